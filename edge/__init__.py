@@ -1,0 +1,1 @@
+"""The edge agent, its logger-file readers and the wire protocol."""

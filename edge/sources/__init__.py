@@ -1,0 +1,1 @@
+"""Where an edge agent gets its readings."""

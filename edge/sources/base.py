@@ -1,0 +1,26 @@
+"""What every source of readings looks like to the agent."""
+
+from collections.abc import AsyncIterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from edge.wire import Channels
+
+
+@dataclass
+class Batch:
+    """Readings from a source. The agent spools them before it asks for more."""
+
+    channels: Channels
+    #: Where the source got to. Saved in the transaction that spools the readings, and handed back on restart.
+    cursor: str | None = None
+    #: True where the times were read from this device's clock, not from a logger's own record.
+    device_clock: bool = False
+    #: What the source had to leave out, each with its cause and place. Logged, and counted in the heartbeat.
+    problems: list[str] = field(default_factory=list)
+
+
+class Source(Protocol):
+    def read(self, cursor: str | None) -> AsyncIterator[Batch]:
+        """Yield readings from `cursor` on. A source that has an end, such as a replay, returns there."""
+        ...

@@ -1,0 +1,1 @@
+"""The capwatch monitor: readings in, residual capacity and alerts out."""

@@ -1,0 +1,5 @@
+"""`python -m monitor` is `capwatch`."""
+
+from monitor.cli.main import main
+
+main()

@@ -1,0 +1,98 @@
+"""The entry point. It loads only the command asked for, so that `capwatch edge` stays small."""
+
+import importlib
+import os
+import sys
+
+from edge.errors import InputError, OperationError
+
+# name: (a function or a Typer group, as module:attribute; its line in the help)
+COMMANDS = {
+    "demo": ("monitor.cli.demo:demo", "Run the whole system on a simulated bridge."),
+    "init": ("monitor.cli.setup:init", "Write a commented configuration."),
+    "check": ("monitor.cli.setup:check", "Validate the configuration and try each connection."),
+    "run": ("monitor.cli.run:run", "Run the monitor."),
+    "edge": ("edge.cli:edge", "Run the edge agent."),
+    "import": ("monitor.cli.importing:import_files", "Store and assess the readings of logger files."),
+    "status": ("monitor.cli.status:status", "Show each gauge's residual capacity, worst first."),
+    "export": ("monitor.cli.status:export", "Write a gauge's series as CSV."),
+    "explain": ("monitor.cli.status:explain", "Trace a gauge's number back to its raw reading."),
+    "quarantine": ("monitor.cli.status:quarantine", "Show what was refused, and why."),
+    "alerts": ("monitor.cli.alerts:app", "List, acknowledge and close alerts."),
+    "notify-test": ("monitor.cli.alerts:notify_test", "Send a test message to the contacts."),
+    "decide": ("monitor.cli.decisions:app", "Record an exclusion, a survey, macrocracks or a repair."),
+    "log": ("monitor.cli.decisions:log", "Show the decisions and restatements."),
+    "fit-temperature": ("monitor.cli.temperature:fit_temperature", "Fit a gauge's thermal response."),
+    "report": ("monitor.cli.report:report", "Write a site's condition report as one HTML file."),
+    "assess": ("monitor.cli.assess:app", "Assess a measured crack, with no configuration."),
+    "field-aid": ("monitor.cli.field_aid:field_aid", "Draw a member's chart of capacity against width."),
+    "validate": ("monitor.cli.validate:validate", "Recompute the published comparisons."),
+    "crack-map": ("monitor.cli.crack_map:crack_map", "Map the cracks in photographs or tracings."),
+    "clz-geometry": ("monitor.cli.clz_geometry:clz_geometry", "Construct the critical loading zone."),
+    "pattern": ("monitor.cli.pattern:pattern", "Measure the fractal dimensions of a crack pattern."),
+    "classifier": ("monitor.cli.classifier:app", "Train and apply a crack-pattern classifier."),
+    "grafana": ("monitor.cli.grafana:app", "Export or push the Grafana dashboards."),
+    "device": ("monitor.cli.device:app", "Issue and revoke the credentials of devices."),
+    "user": ("monitor.cli.user:app", "Make the credentials of console users."),
+    "backup": ("monitor.cli.backup:backup", "Copy the state and the series into one file."),
+    "restore": ("monitor.cli.backup:restore", "Restore a backup."),
+    "migrate": ("monitor.cli.backup:migrate", "Move an embedded installation's series to InfluxDB."),
+}
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    leading: list[str] = []
+    if len(arguments) > 2 and arguments[0] in ("-c", "--config"):
+        leading, arguments = arguments[:2], arguments[2:]
+    name = arguments[0] if arguments else "--help"
+    if name in ("-h", "--help"):
+        print(_usage())
+    elif name == "--version":
+        from importlib.metadata import version
+
+        print(f"capwatch {version('capwatch')}")
+    elif name in COMMANDS:
+        if leading:
+            os.environ["CAPWATCH_CONFIG"] = leading[1]
+        sys.exit(_invoke(name, arguments[1:]))
+    else:
+        print(f"{_usage()}\n\ncapwatch: no command named {name!r}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _usage() -> str:
+    lines = [f"  {name:<17}{summary}" for name, (_, summary) in COMMANDS.items()]
+    return "\n".join(
+        [
+            "Usage: capwatch COMMAND [OPTIONS]\n",
+            "Residual capacity of cracked concrete members, from their crack gauges.",
+            "Results support an engineer's judgement and do not replace it.\n",
+            "Commands:",
+            *lines,
+            "\n`capwatch COMMAND --help` describes one command; `capwatch --version` names this release.",
+        ]
+    )
+
+
+def _invoke(name: str, arguments: list[str]) -> int:
+    import typer
+
+    try:
+        module, attribute = COMMANDS[name][0].split(":")
+        target = getattr(importlib.import_module(module), attribute)
+        if isinstance(target, typer.Typer):
+            app = target
+        else:
+            app = typer.Typer(add_completion=False, rich_markup_mode=None)
+            app.command()(target)
+        typer.main.get_command(app)(
+            arguments, prog_name=f"capwatch {name}", help_option_names=["-h", "--help"]
+        )
+    except InputError as error:
+        print(f"capwatch: {error}", file=sys.stderr)
+        return 2
+    except (OperationError, OSError) as error:
+        print(f"capwatch: {error}", file=sys.stderr)
+        return 1
+    return 0

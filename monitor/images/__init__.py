@@ -1,0 +1,1 @@
+"""Crack maps from photographs and tracings."""

@@ -1,0 +1,1 @@
+"""Intake: decode readings, journal them, forward them to the series store."""

@@ -1,0 +1,1 @@
+"""Published equations, in mm, N and MPa."""

@@ -1,0 +1,71 @@
+"""The one shape that every gauge method has."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+#: Held in mm, mm2, rad, MPa, N, N mm, as a fraction, as a whole number, as a bare number, or as a word.
+Kind: TypeAlias = Literal[
+    "length", "area", "angle", "stress", "force", "moment", "ratio", "count", "number", "choice"
+]
+
+
+class MethodError(ValueError):
+    """Inputs that a method cannot assess. The message names the key and says why."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A key of the configuration and, with dashes, an option of `capwatch assess`."""
+
+    key: str
+    kind: Kind
+    help: str
+    required: bool = True
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One condition of a method's validity. It is `unchecked` where only the engineer can tell."""
+
+    state: Literal["inside", "outside", "unchecked"]
+    text: str
+
+
+class Curve(Protocol):
+    """One member's relation between a crack measurement and its residual capacity."""
+
+    def residual_pct(self, crack_mm: Floats) -> Floats:
+        """Finite, within 0 to 100 and never rising, for any finite measurement, negative or huge."""
+        ...
+
+    def critical_crack_mm(self, residual_pct: float) -> float:
+        """The smallest measurement, 0 or more, at which capacity is at or below `residual_pct`; else inf."""
+        ...
+
+    def quantities(self, crack_mm: Floats) -> dict[str, Floats]:
+        """The method's other results: finite, each named with its unit, the same keys on every call."""
+        ...
+
+    def limits(self, crack_mm: float) -> list[Limit]: ...
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    #: The publication, as a short citation.
+    source: str
+    #: What the gauge has to measure.
+    measures: str
+    #: Whether the measurement falls again when the load leaves.
+    recovers: bool
+    parameters: tuple[Parameter, ...]
+    #: From the values by key (optional ones may be absent) to the curve. Raises MethodError.
+    build: Callable[[Mapping[str, Any]], Curve]

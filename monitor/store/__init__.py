@@ -1,0 +1,1 @@
+"""The series stores and the state database."""
