@@ -1,0 +1,91 @@
+"""Every input of every method: one kind, one meaning and one plausible range for each key.
+
+The ranges catch slips of unit or magnitude. What a method was tested on is a matter for its limits.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+from monitor.methods.base import Kind, MethodError, Parameter
+
+
+class _Key(NamedTuple):
+    kind: Kind
+    low: float
+    high: float
+    help: str
+    choices: tuple[str, ...] = ()
+
+
+_KEYS = {
+    "height": _Key("length", 30, 20_000, "Overall depth of the section."),
+    "width": _Key("length", 20, 50_000, "Width of the section; of the web, if it has flanges."),
+    "effective_depth": _Key("length", 20, 20_000, "From the compression face to the main bars' centroid."),
+    "shear_span": _Key("length", 50, 100_000, "From the centre of the load to the centre of the support."),
+    "shear_strength": _Key("force", 100, 1e9, "Shear strength of the span, from the engineer's analysis."),
+    "concrete_strength": _Key("stress", 5, 200, "Cylinder strength of the concrete."),
+    "concrete_modulus": _Key("stress", 5e3, 1e5, "Elastic modulus of the concrete; else from its strength."),
+    "crack_angle": _Key(
+        "angle",
+        math.radians(5),
+        math.radians(85),
+        "Of the crack, where it is measured, to the member's axis.",
+    ),
+    "clz_depth": _Key("length", 1, 5000, "From the loading plate's edge to the nearest point of the crack."),
+    "bar_diameter": _Key("length", 2, 100, "Diameter of the bars that cross the crack."),
+    "bar_count": _Key("count", 1, 1000, "Number of tension bars that cross the crack."),
+    "yield_strength": _Key("stress", 100, 2000, "Yield strength of the bars that cross the crack."),
+    "crack_depth": _Key("length", 1, 20_000, "From the tension face to the tip; else to the neutral axis."),
+    "gauge_factor": _Key("number", 0.25, 4, "Reading over one face's movement, from an earlier load test."),
+    "load_test_moment": _Key("moment", 1e3, 1e13, "Total moment at the crack in a load test."),
+    "load_test_crack": _Key("length", 1e-3, 20, "Total opening of the crack under load_test_moment."),
+    "stirrup_ratio": _Key("ratio", 0, 0.05, "Area of a stirrup's legs over width times spacing."),
+}
+_SHOWN = {
+    "length": (" mm", 1.0),
+    "area": (" mm2", 1.0),
+    "angle": (" deg", 180 / math.pi),
+    "stress": (" MPa", 1.0),
+    "force": (" kN", 1e-3),
+    "moment": (" kN m", 1e-6),
+    "ratio": (" %", 100.0),
+}
+
+
+def parameters(*required: str, optional: Iterable[str] = ()) -> tuple[Parameter, ...]:
+    return tuple(
+        Parameter(key, _KEYS[key].kind, _KEYS[key].help, key in required, _KEYS[key].choices)
+        for key in (*required, *optional)
+    )
+
+
+def checked(wanted: Iterable[Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that a method takes, each present if required and within its plausible range."""
+    given = {}
+    for parameter in wanted:
+        key, value = parameter.key, values.get(parameter.key)
+        if value is not None:
+            _check(key, value)
+            given[key] = value
+        elif parameter.required:
+            raise MethodError(f"{key} is required")
+    if given.get("effective_depth", 0) >= given.get("height", math.inf):
+        raise MethodError("effective_depth must be less than height")
+    return given
+
+
+def _check(key: str, value: Any) -> None:
+    kind, low, high, _, choices = _KEYS[key]
+    if kind == "choice":
+        if value not in choices:
+            raise MethodError(f"{key} is {value!r}, but must be one of {', '.join(choices)}")
+    elif not isinstance(value, Real):
+        raise MethodError(f"{key} is {value!r}, but must be a number")
+    elif not low <= float(value) <= high:
+        unit, scale = _SHOWN.get(kind, ("", 1.0))
+        raise MethodError(
+            f"{key} is {float(value) * scale:g}{unit}, but must lie between {low * scale:g} and "
+            f"{high * scale:g}{unit}; check the number and its unit"
+        )

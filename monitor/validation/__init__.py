@@ -1,0 +1,1 @@
+"""Published tests, and the comparisons of the methods with them."""
