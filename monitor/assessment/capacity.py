@@ -1,0 +1,115 @@
+"""Envelope to residual capacity, as rows of the derived series and as a gauge's summary."""
+
+from statistics import median
+
+import numpy as np
+
+from monitor.assessment.bounds import GRID_MM, equivalent_cracks_mm
+from monitor.assessment.flags import MACROCRACKS, QUALITY, Flags
+from monitor.assessment.pipeline import Points
+from monitor.assessment.progress import Progress, Summary
+from monitor.config.gauge import Gauge
+from monitor.methods.base import Floats
+from monitor.store.series import GaugeKey, Rows, Times
+
+_RESIDUALS = ("residual_pct", "residual_low_pct", "residual_high_pct")
+_STORED_QUANTITIES = ("stress_mpa", "stress_low_mpa")
+
+
+def series_key(gauge: Gauge) -> GaugeKey:
+    return GaugeKey(gauge.site, gauge.member, gauge.id, gauge.method.name)
+
+
+class Capacity:
+    """One gauge's curve with its bounds."""
+
+    __slots__ = ("_gauge", "_latest", "_narrow_mm", "_wide_mm")
+
+    def __init__(self, gauge: Gauge) -> None:
+        self._gauge = gauge
+        self._wide_mm, self._narrow_mm = equivalent_cracks_mm(
+            gauge.method.name, gauge.inputs, gauge.tolerances
+        )
+        self._latest: tuple[float, dict[str, float]] | None = None
+
+    def figures(self, crack_mm: Floats) -> dict[str, Floats]:
+        """The three residual capacities and the method's own quantities."""
+        curve, count = self._gauge.curve, len(crack_mm)
+        wide_mm = np.interp(crack_mm, GRID_MM, self._wide_mm)
+        narrow_mm = np.interp(crack_mm, GRID_MM, self._narrow_mm)
+        residuals_pct = curve.residual_pct(np.concatenate((crack_mm, wide_mm, narrow_mm))).reshape(3, count)
+        quantities = curve.quantities(crack_mm)
+        if "residual_low_pct" in quantities:
+            residuals_pct[1] = np.minimum(residuals_pct[1], curve.quantities(wide_mm)["residual_low_pct"])
+        figures = quantities | dict(zip(_RESIDUALS, residuals_pct, strict=True))
+        return {name: values.round(4) for name, values in figures.items()}
+
+    def at(self, crack_mm: float) -> dict[str, float]:
+        # The envelope seldom moves, so nearly every pass asks about the same crack again.
+        if self._latest is None or self._latest[0] != crack_mm:
+            figures = self.figures(np.array([crack_mm]))
+            self._latest = crack_mm, {name: float(values[0]) for name, values in figures.items()}
+        return self._latest[1]
+
+    def fields(self, envelope_mm: Floats, macrocracks: np.ndarray) -> dict[str, Floats]:
+        """The stored fields that follow from the envelope."""
+        names = _RESIDUALS + _STORED_QUANTITIES
+        steps = envelope_mm[1:] != envelope_mm[:-1]
+        if steps.any():
+            figures = self.figures(envelope_mm[np.append(True, steps)])
+            which = np.append(0, steps.cumsum())
+            fields = {name: figures[name][which] for name in names if name in figures}
+        else:
+            steady = self.at(float(envelope_mm[0]))
+            fields = {name: np.full(len(envelope_mm), steady[name]) for name in names if name in steady}
+        if macrocracks.any():
+            for name in _RESIDUALS:
+                fields[name][macrocracks] = 0.0
+        return {"crack_mm": envelope_mm} | fields
+
+    def rows(self, points: Points) -> Rows:
+        fields = self.fields(points.envelope_mm, points.flags & MACROCRACKS > 0)
+        if "stress_mpa" in fields:
+            fields["present_stress_mpa"] = self._gauge.curve.quantities(points.present_mm)[
+                "stress_mpa"
+            ].round(4)
+        fields |= {"present_mm": points.present_mm, "epoch": points.epoch}
+        return Rows(points.times_ms, fields | flag_rows(points.times_ms, points.flags).fields)
+
+    def summary(self, progress: Progress) -> Summary:
+        assert progress.peak is not None
+        quantities = dict(self.at(progress.envelope_mm))
+        residual_pct, low_pct, high_pct = (
+            quantities.pop(name) * (not progress.macrocracks_ms) for name in _RESIDUALS
+        )
+        tail_ms = progress.tail_ms
+        steps_ms = [later - earlier for earlier, later in zip(tail_ms[-6:-1], tail_ms[-5:], strict=True)]
+        moving = progress.peak.source == "reading" and progress.peak.time_ms >= tail_ms[0]
+        return Summary(
+            crack_mm=progress.envelope_mm,
+            residual_pct=residual_pct,
+            residual_low_pct=low_pct,
+            residual_high_pct=high_pct,
+            quantities=quantities,
+            present_mm=progress.tail_mm[-1],
+            epoch=progress.epoch,
+            epoch_crack_mm=progress.epoch_crack_mm,
+            peak=progress.peak,
+            macrocracks_ms=progress.macrocracks_ms,
+            survey=progress.survey,
+            readings=progress.readings,
+            last_ms=progress.last_ms,
+            last_usable_ms=tail_ms[-1] if progress.readings else None,
+            interval_ms=int(median(steps_ms)) or None,
+            temperature_c=progress.good_temperature_c,
+            moved_mm=progress.envelope_mm - min(progress.tail_mm) if moving else 0.0,
+            off_range_readings=progress.off_range_readings,
+            faults=progress.faults,
+            held_crack=progress.held_crack,
+            brief_peaks=progress.brief_peaks,
+            today=progress.today,
+        )
+
+
+def flag_rows(times_ms: Times, flags: Flags) -> Rows:
+    return Rows(times_ms, {"flags": flags.astype(np.float64), "quality": QUALITY[flags]})

@@ -1,0 +1,54 @@
+"""What the checks found on a reading. The raw reading itself is never touched."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags: TypeAlias = NDArray[np.int64]
+
+# These numbers are stored in the `flags` field, so they never change.
+SENTINEL = 1
+RANGE = 2
+OFF_RANGE_OPEN = 4
+SPIKE = 8
+FLAT_LINE = 16
+NOISE = 32
+GAP = 64
+BAD_TEMPERATURE = 128
+NO_TEMPERATURE = 256
+OUTSIDE_FIT = 512
+RECOVERY = 1024
+EXCLUDED = 2048
+DECISION = 4096
+MACROCRACKS = 8192
+
+NAMES = {
+    SENTINEL: "sentinel",
+    RANGE: "range",
+    OFF_RANGE_OPEN: "off-range-open",
+    SPIKE: "spike",
+    FLAT_LINE: "flat-line",
+    NOISE: "noise",
+    GAP: "gap",
+    BAD_TEMPERATURE: "bad-temperature",
+    NO_TEMPERATURE: "no-temperature",
+    OUTSIDE_FIT: "outside-fit",
+    RECOVERY: "recovery",
+    EXCLUDED: "excluded",
+    DECISION: "decision",
+    MACROCRACKS: "macrocracks",
+}
+
+#: The primary flags of IOOS QARTOD.
+QUALITY_NAMES = {1: "pass", 2: "not evaluated", 3: "suspect", 4: "fail"}
+
+FAILED = SENTINEL | RANGE | EXCLUDED
+_SUSPECT = SPIKE | FLAT_LINE | NOISE | GAP | BAD_TEMPERATURE | NO_TEMPERATURE | OUTSIDE_FIT | RECOVERY
+_ALL = np.arange(2 * MACROCRACKS)
+#: The QARTOD flag of each combination.
+QUALITY = np.select([_ALL & FAILED > 0, _ALL & _SUSPECT > 0, _ALL & DECISION > 0], [4.0, 3.0, 2.0], 1.0)
+
+
+def names(flags: int) -> list[str]:
+    return [name for bit, name in NAMES.items() if flags & bit]

@@ -1,0 +1,129 @@
+"""Going back to a checkpoint, when late readings or a changed plan make the series out of date."""
+
+import json
+from dataclasses import dataclass, field
+
+from pydantic import TypeAdapter
+
+from monitor.assessment.capacity import Capacity, series_key
+from monitor.assessment.confirm import restart_tail
+from monitor.assessment.flags import MACROCRACKS
+from monitor.assessment.progress import Progress
+from monitor.assessment.timeline import level_mm
+from monitor.config.gauge import Gauge
+from monitor.store.series import ChannelKey, GaugeKey, Rows, SeriesStore, Span
+from monitor.store.state import StateDatabase
+from monitor.times import DAY_MS, END_MS
+
+CHECKPOINT_READINGS = 500
+_RECENT_CHECKPOINTS = 4
+
+
+@dataclass(slots=True)
+class Restating:
+    """A restatement under way. It is logged, and its result shown, once the series is whole again."""
+
+    from_ms: int
+    #: Where the series had got to, and the capacity that it gave.
+    until_ms: int
+    before_pct: float | None
+    causes: list[str] = field(default_factory=list)
+    decisions: list[int] = field(default_factory=list)
+
+    def dump(self) -> bytes:
+        return _RESTATING.dump_json(self)
+
+    @classmethod
+    def load(cls, text: str | bytes) -> "Restating":
+        return _RESTATING.validate_json(text)
+
+
+_RESTATING = TypeAdapter(Restating)
+
+
+def series_name(gauge: Gauge) -> str:
+    """Where a gauge's series is kept and which channel it is made from, as the state database records it."""
+    return json.dumps([*series_key(gauge), gauge.channel])
+
+
+def save_checkpoint(state: StateDatabase, gauge_id: str, progress: Progress) -> None:
+    """Keep the last few, then one a day for a month, then one a month."""
+    state.execute(
+        "INSERT OR REPLACE INTO checkpoint VALUES (?, ?, ?)", gauge_id, progress.until_ms, progress.dump()
+    )
+    rows = state.execute(
+        "SELECT until_ms FROM checkpoint WHERE gauge = ? ORDER BY until_ms", gauge_id
+    ).fetchall()
+    kept, surplus = set(), []
+    for (until_ms,) in rows[:-_RECENT_CHECKPOINTS]:
+        period_ms = DAY_MS if progress.until_ms - until_ms < 30 * DAY_MS else 30 * DAY_MS
+        if (period := (period_ms, until_ms // period_ms)) in kept:
+            surplus.append((gauge_id, until_ms))
+        kept.add(period)
+    state.connection.executemany("DELETE FROM checkpoint WHERE gauge = ? AND until_ms = ?", surplus)
+
+
+def starting_point(
+    state: StateDatabase,
+    store: SeriesStore,
+    gauge: Gauge,
+    old_series: str,
+    head: Progress,
+    from_ms: int,
+    sealed_ms: int,
+) -> tuple[Progress, bool]:
+    """The latest state before `from_ms`, and whether missing raw readings forced a later one.
+
+    Recomputing over readings that have expired would forget the lifetime peak. They expire oldest first,
+    so a checkpoint is safe if its own last reading is still there.
+    """
+    rows = state.execute(
+        "SELECT progress FROM checkpoint WHERE gauge = ?1 AND until_ms >= max(?3, "
+        "coalesce((SELECT max(until_ms) FROM checkpoint WHERE gauge = ?1 AND until_ms < ?2), 0)) ORDER BY until_ms",
+        *(gauge.id, from_ms, sealed_ms),
+    )
+    candidates = [Progress.load(text) for (text,) in rows]
+    if not sealed_ms and not (candidates and candidates[0].until_ms < from_ms):
+        candidates.insert(0, Progress())
+    site, *_, channel = json.loads(old_series)
+    for candidate in candidates:
+        witness_ms = candidate.last_ms or head.first_ms
+        if witness_ms is None or _stored(store, (site, channel), witness_ms):
+            return candidate, candidate.until_ms >= from_ms
+    return head, True
+
+
+def carry_over(gauge: Gauge, progress: Progress) -> None:
+    """Fit a state that cannot be recomputed to a changed configuration: the gauge goes on from where it stood."""
+    if progress.origin is not None:
+        progress.base_mm, progress.anchor_mm = level_mm(gauge, progress), []
+        restart_tail(gauge, progress, progress.until_ms, progress.base_mm)
+    progress.smoothed_c, progress.thermal_origin_mm = [], None
+
+
+def withdraw_stale_points(store: SeriesStore, gauge: Gauge, old_series: str, start: Progress) -> None:
+    """Deal with the derived points that recomputing from `start` will not overwrite."""
+    key, (*old_tags, old_channel) = series_key(gauge), json.loads(old_series)
+    old_key = GaugeKey(*old_tags)
+    if start.origin is None:
+        same = old_key == key and old_channel == gauge.channel
+        store.void_capacity(old_key, -1, gauge.baselines[0].from_ms - 1 if same else END_MS)
+    elif old_key != key:
+        store.void_capacity(old_key, start.until_ms, END_MS)
+
+
+def restate_sealed_points(
+    store: SeriesStore, gauge: Gauge, old_series: str, until_ms: int, capacity: Capacity
+) -> None:
+    """Where the raw readings are gone, put the stored envelope through the present curve."""
+    key, old_key = series_key(gauge), GaugeKey(*json.loads(old_series)[:4])
+    for times, fields in store.read_capacity(old_key, -1, until_ms):
+        macrocracks = fields["flags"].astype(int) & MACROCRACKS > 0
+        store.write_capacity([(key, Rows(times, fields | capacity.fields(fields["crack_mm"], macrocracks)))])
+    if old_key != key:
+        store.void_capacity(old_key, -1, until_ms)
+
+
+def _stored(store: SeriesStore, key: ChannelKey, time_ms: int) -> bool:
+    (found,) = store.read_readings([Span(key, time_ms - 1, time_ms)])
+    return len(found.times) > 0

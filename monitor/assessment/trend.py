@@ -1,0 +1,89 @@
+"""What a gauge's days say about growth. Worked out once a day, and after each restatement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from monitor.assessment.capacity import Capacity
+from monitor.assessment.days import read_days
+from monitor.assessment.forecast import Forecast, Rate, forecast, growth_rate
+from monitor.assessment.progress import Summary
+from monitor.config.gauge import Gauge
+from monitor.config.thresholds import Level
+from monitor.store.state import StateDatabase
+from monitor.times import DAY_MS
+
+_HISTORY_DAYS = 730
+
+
+@dataclass(frozen=True, slots=True)
+class Trend:
+    epoch: int
+    #: The envelope when the capacity-loss window opened.
+    earlier_crack_mm: float
+    rate: Rate | None
+    #: The level that the forecast is for; there is none below critical.
+    level: Level | None
+    forecast: Forecast | None
+
+    @classmethod
+    def load(cls, text: str | bytes) -> "Trend":
+        return _TREND.validate_json(text)
+
+
+_TREND = TypeAdapter(Trend)
+
+
+def acting_pct(gauge: Gauge, summary: Summary) -> float:
+    """The figure that the gauge's levels act on."""
+    return summary.residual_low_pct if gauge.levels.on == "lower-bound" else summary.residual_pct
+
+
+def update_trend(state: StateDatabase, gauge: Gauge) -> None:
+    text = state.value("SELECT summary FROM gauge WHERE id = ?", gauge.id)
+    summary = Summary.load(text) if text else None
+    trend = _trend(state, gauge, summary) if summary and summary.today else None
+    state.execute("UPDATE gauge SET trend = ? WHERE id = ?", trend and _TREND.dump_json(trend), gauge.id)
+
+
+def _trend(state: StateDatabase, gauge: Gauge, summary: Summary) -> Trend:
+    assert summary.today is not None
+    today = summary.today.day
+    earlier_mm = state.value(
+        "SELECT iif(epoch = ?, crack_mm, NULL) FROM day WHERE gauge = ? AND day < ? ORDER BY day DESC LIMIT 1",
+        *(summary.epoch, gauge.id, today - gauge.rules.capacity_loss_window_ms // DAY_MS),
+    )
+    history = read_days(state, gauge.id, summary, today - _HISTORY_DAYS)[:-1]
+    # The day of a repair holds readings from before it.
+    days = [day for day in history if day.epoch == summary.epoch and day.usable][1 if summary.epoch else 0 :]
+    numbers = np.array([day.day + 0.5 for day in days])
+    means_mm = np.array([day.sum_nm / day.usable / 1e6 for day in days])
+
+    level = gauge.levels.next_after(acting_pct(gauge, summary))
+    outlook = None
+    if level:
+        # The envelope follows each day's peaks, so it meets the threshold while the mean is still short of it.
+        ripple_mm = (
+            float(np.median(np.array([day.high_mm for day in days[-30:]]) - means_mm[-30:])) if days else 0.0
+        )
+        target_mm = critical_crack_mm(gauge, level) - ripple_mm
+        outlook = forecast(numbers, means_mm, target_mm) if np.isfinite(target_mm) else None
+    return Trend(
+        epoch=summary.epoch,
+        earlier_crack_mm=summary.epoch_crack_mm if earlier_mm is None else earlier_mm,
+        rate=growth_rate(numbers, means_mm, gauge.rules.growth_window_ms // DAY_MS),
+        level=level,
+        forecast=outlook,
+    )
+
+
+def critical_crack_mm(gauge: Gauge, level: Level) -> float:
+    """The crack at which the gauge reaches a level."""
+    threshold_pct = gauge.levels.threshold_pct(level)
+    crack_mm = gauge.curve.critical_crack_mm(threshold_pct)
+    if gauge.levels.on == "estimate" or not np.isfinite(crack_mm):
+        return crack_mm
+    cracks_mm = np.linspace(0, crack_mm, 500)
+    above = np.count_nonzero(Capacity(gauge).figures(cracks_mm)["residual_low_pct"] > threshold_pct)
+    return float(cracks_mm[min(above, len(cracks_mm) - 1)])

@@ -1,0 +1,296 @@
+"""A gauge: its table in the file, and the resolved form that the rest of the monitor uses."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self, TypeAlias
+
+from pydantic import ConfigDict, Field, StrictBool, StrictInt, model_validator
+
+from edge.errors import InputError
+from edge.settings import ChannelName, Id, Settings, suggestion
+from monitor.config.calibration import Calibration, CalibrationTable, dimension, in_channel_unit
+from monitor.config.fields import (
+    Celsius,
+    Millimetres,
+    Milliseconds,
+    MmPerKelvin,
+    Moment,
+    Period,
+    PeriodOrOff,
+    Width,
+    temperature_scale,
+)
+from monitor.config.thresholds import Levels, Rules, inherit
+from monitor.config.units import parse_parameter, parse_parameters, parse_quantity
+from monitor.methods.base import Curve, Method, MethodError
+from monitor.methods.registry import METHODS
+from monitor.times import HOUR_MS, to_ms
+
+Inputs: TypeAlias = tuple[tuple[str, Any], ...]
+
+#: What loggers store in place of a failed measurement.
+SENTINELS = (
+    -1e6,
+    -999_999,
+    -99_999,
+    -9999,
+    -9999.9,
+    -7999,
+    -6999,
+    -999,
+    -999.9,
+    6999,
+    7999,
+    9999,
+    99_999,
+    999_999,
+)
+_DEFAULT_TOLERANCES = {"clz_depth": "10 %", "crack_angle": "2 deg", "effective_depth": "2 %"}
+
+
+class Checks(Settings):
+    spike_mm: Width = Field(0.05, alias="spike", gt=0)
+    noise_mm: Width | None = Field(None, alias="noise", gt=0)
+    recovery_mm: Width = Field(0.2, alias="recovery", gt=0)
+    flat_ms: PeriodOrOff = Field(48 * HOUR_MS, alias="flat")
+    gap_ms: Period = Field(3 * HOUR_MS, alias="gap")
+    sentinels: tuple[float, ...] = SENTINELS
+    temperature_range_c: tuple[Celsius, Celsius] = Field((-45.0, 80.0), alias="temperature_range")
+    temperature_age_ms: Period = Field(3 * HOUR_MS, alias="temperature_age")
+
+
+class CompensationTable(Settings):
+    lags: tuple[Milliseconds, ...] = Field(min_length=1, max_length=8)
+    coefficients: tuple[MmPerKelvin, ...]
+    fitted_range: tuple[Celsius, Celsius]
+    fitted_from: Moment | None = None
+    offset: Millimetres = 0.0
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.lags) != len(self.coefficients):
+            raise InputError("lags and coefficients must be lists of one length")
+        return self
+
+
+@dataclass(frozen=True, slots=True)
+class Compensation:
+    lags_ms: tuple[int, ...]
+    mm_per_kelvin: tuple[float, ...]
+    fitted_range_c: tuple[float, float]
+    #: Corrects the one baseline in force at `fitted_from_ms`, whose own reading holds a share of the misfit.
+    offset_mm: float
+    fitted_from_ms: int
+
+
+class BaselineTable(Settings):
+    start: Moment = Field(alias="from")
+    reading: object
+    crack: Width | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Baseline:
+    from_ms: int
+    reading: float
+    crack_mm: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Tolerances:
+    """Half-widths: the truth is taken to lie anywhere within each."""
+
+    survey_mm: float
+    gauge_mm: float
+    inputs: Inputs
+
+
+@dataclass(frozen=True, slots=True)
+class Gauge:
+    id: str
+    site: str
+    member: str
+    zone: str | None
+    channel: str
+    unit: str
+    temperature_channel: str | None
+    temperature_scale: tuple[float, float]
+    method: Method
+    inputs: Inputs
+    #: The inputs as the engineer wrote them.
+    written: Inputs
+    confirm: int
+    range: tuple[float, float] | None
+    checks: Checks
+    baselines: tuple[Baseline, ...]
+    calibrations: tuple[Calibration, ...]
+    compensation: Compensation | None
+    tolerances: Tolerances
+    levels: Levels
+    rules: Rules
+    curve: Curve
+
+
+@lru_cache(maxsize=4096)
+def build_curve(method: str, inputs: Inputs) -> Curve:
+    return METHODS[method].build(dict(inputs))
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put `place` before the message of any refusal."""
+    try:
+        yield
+    except (InputError, MethodError) as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+_DEFAULT_CHECKS = Checks()
+
+
+class GaugeTable(Settings):
+    model_config = ConfigDict(extra="allow")  # The method's own keys; checked in `resolve`.
+
+    id: Id
+    channel: ChannelName
+    unit: str
+    method: str
+    temperature_channel: ChannelName | None = None
+    temperature_unit: str = "degC"
+    confirm: StrictInt = Field(3, ge=1, le=100)
+    reversed: StrictBool = False
+    range: tuple[object, object] | None = None
+    checks: Checks | None = None
+    baseline: tuple[BaselineTable, ...] = ()
+    calibration: tuple[CalibrationTable, ...] = ()
+    temperature: CompensationTable | None = None
+    tolerance: dict[str, object] | None = None
+    levels: Levels | None = None
+    rules: Rules | None = None
+
+    def resolve(self, site: str, member: str, zone: str | None, levels: Levels, rules: Rules) -> Gauge:
+        if self.method not in METHODS:
+            raise InputError(f"method: {self.method!r} is not one of {', '.join(METHODS)}")
+        method, written = METHODS[self.method], self.model_extra or {}
+        keys = [parameter.key for parameter in method.parameters]
+        for key in written.keys() - keys:
+            hint = (
+                suggestion(key, [*keys, *GaugeTable.model_fields])
+                or f"; {method.name} takes {', '.join(keys)}"
+            )
+            raise InputError(f"{key}: unknown key{hint}")
+        inputs = parse_parameters(method.parameters, written)
+        with at("unit"):
+            dimension(self.unit)
+        with at("temperature_unit"):
+            scale = temperature_scale(self.temperature_unit)
+        baselines = self._baselines(zone)
+        calibrations = self._calibrations(zone, baselines[0].from_ms)
+        if not self.temperature_channel and (self.temperature or any(c.thermal for c in calibrations)):
+            raise InputError("a thermal correction needs temperature_channel")
+        if self.temperature_channel == self.channel:
+            raise InputError("temperature_channel is the gauge's own channel")
+        levels = inherit(levels, self.levels)
+        if not levels.watch_pct > levels.warning_pct > levels.critical_pct:
+            raise InputError(
+                f"levels must fall from watch to warning to critical, but are {levels.watch_pct:g} %, "
+                f"{levels.warning_pct:g} % and {levels.critical_pct:g} %"
+            )
+        return Gauge(
+            id=self.id,
+            site=site,
+            member=member,
+            zone=zone,
+            channel=self.channel,
+            unit=self.unit,
+            temperature_channel=self.temperature_channel,
+            temperature_scale=scale,
+            method=method,
+            inputs=tuple(inputs.items()),
+            written=tuple(written.items()),
+            confirm=self.confirm,
+            range=self._range(),
+            checks=self.checks or _DEFAULT_CHECKS,
+            baselines=baselines,
+            calibrations=calibrations,
+            compensation=self._compensation(zone, baselines[0].from_ms),
+            tolerances=self._tolerances(method, inputs),
+            levels=levels,
+            rules=inherit(rules, self.rules),
+            curve=build_curve(method.name, tuple(inputs.items())),
+        )
+
+    def _baselines(self, zone: str | None) -> tuple[Baseline, ...]:
+        baselines = []
+        for number, table in enumerate(self.baseline, 1):
+            with at(f"baseline {number}: from"):
+                from_ms = to_ms(table.start, zone)
+            with at(f"baseline {number}: reading"):
+                baselines.append(Baseline(from_ms, in_channel_unit(table.reading, self.unit), table.crack))
+        baselines.sort(key=lambda baseline: baseline.from_ms)
+        if not baselines:
+            raise InputError("needs a [[site.member.gauge.baseline]] with from, reading and crack")
+        if baselines[0].crack_mm is None:
+            raise InputError('the first baseline needs crack: what was measured then, such as "0.05 mm"')
+        if len({baseline.from_ms for baseline in baselines}) < len(baselines):
+            raise InputError("two baselines start at the same time")
+        return tuple(baselines)
+
+    def _calibrations(self, zone: str | None, first_baseline_ms: int) -> tuple[Calibration, ...]:
+        calibrations = []
+        for number, table in enumerate(self.calibration, 1):
+            with at(f"calibration {number}"):
+                calibrations.append(table.resolve(self.unit, self.reversed, zone))
+        calibrations.sort(key=lambda calibration: calibration.from_ms)
+        if len({calibration.from_ms for calibration in calibrations}) < len(calibrations):
+            raise InputError("two calibrations start at the same time; give each its own from")
+        if not calibrations or calibrations[0].from_ms > first_baseline_ms:
+            measures, size_mm = dimension(self.unit)
+            if measures != "length":
+                raise InputError(
+                    f"a channel in {self.unit} needs a [[site.member.gauge.calibration]] "
+                    "that is in force from its first baseline"
+                )
+            calibrations.insert(0, Calibration(0, (-size_mm if self.reversed else size_mm, 0.0)))
+        return tuple(calibrations)
+
+    def _range(self) -> tuple[float, float] | None:
+        if self.range is None:
+            return None
+        with at("range"):
+            low, high = sorted(in_channel_unit(end, self.unit) for end in self.range)
+            if low == high:
+                raise InputError("its two ends are the same")
+        return low, high
+
+    def _compensation(self, zone: str | None, first_baseline_ms: int) -> Compensation | None:
+        if (table := self.temperature) is None:
+            return None
+        with at("temperature: fitted_from"):
+            from_ms = first_baseline_ms if table.fitted_from is None else to_ms(table.fitted_from, zone)
+        low_c, high_c = sorted(table.fitted_range)
+        return Compensation(table.lags, table.coefficients, (low_c, high_c), table.offset, from_ms)
+
+    def _tolerances(self, method: Method, inputs: dict[str, Any]) -> Tolerances:
+        parameters = {
+            p.key: p for p in method.parameters if p.key in inputs and p.kind not in ("choice", "count")
+        }
+        stated: dict[str, object] = {"survey": "0.025 mm", "gauge": "0.01 mm"}
+        stated |= {key: text for key, text in _DEFAULT_TOLERANCES.items() if key in parameters}
+        stated |= self.tolerance or {}
+        widths: dict[str, float] = {}
+        for key, text in stated.items():
+            with at(f"tolerance: {key}"):
+                if key in ("survey", "gauge"):
+                    widths[key] = parse_quantity(text, "length")
+                elif key not in parameters:
+                    raise InputError(f"unknown key; use survey, gauge or one of {', '.join(parameters)}")
+                elif str(text).endswith("%") and parameters[key].kind != "ratio":
+                    widths[key] = parse_quantity(text, "ratio") * inputs[key]
+                else:
+                    widths[key] = float(parse_parameter(parameters[key], text))
+                if widths[key] < 0:
+                    raise InputError("must not be negative")
+        return Tolerances(widths.pop("survey"), widths.pop("gauge"), tuple(widths.items()))

@@ -1,0 +1,104 @@
+"""The configuration file as a whole."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import Field
+
+from edge.connection import MqttSettings
+from edge.errors import InputError
+from edge.settings import FilePath, Settings, read_toml, suggestion, validate
+from monitor.config.console import ReportSchedule, User, WebSettings
+from monitor.config.gauge import Gauge, at
+from monitor.config.services import BrokerSettings, Contact, InfluxSettings, MonitorSettings
+from monitor.config.site import Site, SiteTable
+from monitor.config.thresholds import Levels, Rules
+
+
+class _File(Settings):
+    data_dir: FilePath = Field(Path("data"), validate_default=True)
+    mqtt: MqttSettings | None = None
+    broker: BrokerSettings = BrokerSettings()
+    influxdb: InfluxSettings | None = None
+    web: WebSettings = WebSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    levels: Levels = Levels()
+    rules: Rules = Rules()
+    contact: tuple[Contact, ...] = ()
+    user: tuple[User, ...] = ()
+    report: tuple[ReportSchedule, ...] = ()
+    site: tuple[SiteTable, ...] = ()
+    #: An edge agent on the same machine may share the file.
+    edge: dict[str, object] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    path: Path
+    data_dir: Path
+    mqtt: MqttSettings | None
+    broker: BrokerSettings
+    influxdb: InfluxSettings | None
+    web: WebSettings
+    monitor: MonitorSettings
+    contacts: dict[str, Contact]
+    users: dict[str, User]
+    reports: tuple[ReportSchedule, ...]
+    sites: dict[str, Site]
+    gauges: dict[str, Gauge]
+
+    def site(self, site_id: str) -> Site:
+        if site_id not in self.sites:
+            raise InputError(f"{self.path}: no site named {site_id!r}{suggestion(site_id, self.sites)}")
+        return self.sites[site_id]
+
+    def gauge(self, gauge_id: str) -> Gauge:
+        if gauge_id not in self.gauges:
+            raise InputError(f"{self.path}: no gauge named {gauge_id!r}{suggestion(gauge_id, self.gauges)}")
+        return self.gauges[gauge_id]
+
+
+def load_config(path: Path) -> Config:
+    file = validate(_File, read_toml(path), path)
+    with at(str(path)):
+        sites = [table.resolve(file.levels, file.rules) for table in file.site]
+        gauges = [gauge for site in sites for gauge in site.gauges]
+        _unique("site", (site.id for site in sites))
+        _unique("gauge", (gauge.id for gauge in gauges))
+        _unique("contact", (contact.name for contact in file.contact))
+        _unique("user", (user.name for user in file.user))
+        _unique("uplink topic", (uplink.topic for site in sites for uplink in site.uplinks))
+        config = Config(
+            path=path,
+            data_dir=file.data_dir,
+            mqtt=file.mqtt,
+            broker=file.broker,
+            influxdb=file.influxdb,
+            web=file.web,
+            monitor=file.monitor,
+            contacts={contact.name: contact for contact in file.contact},
+            users={user.name: user for user in file.user},
+            reports=file.report,
+            sites={site.id: site for site in sites},
+            gauges={gauge.id: gauge for gauge in gauges},
+        )
+        for contact in file.contact:
+            _known(f"contact {contact.name}: sites", contact.sites or (), config.sites)
+        for report in file.report:
+            _known("report: site", [report.site], config.sites)
+            _known("report: contacts", report.contacts, config.contacts)
+    return config
+
+
+def _unique(what: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{what} {name} is defined {count} times; each needs a name of its own")
+
+
+def _known(place: str, names: Iterable[str], defined: Iterable[str]) -> None:
+    for name in names:
+        if name not in defined:
+            raise InputError(f"{place}: {name!r} is not defined{suggestion(name, defined)}")

@@ -1,0 +1,142 @@
+"""The tables that describe the monitor's surroundings: servers, contacts and bounds."""
+
+import ipaddress
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, Field, SecretStr, StrictInt, model_validator
+
+from edge.connection import check_url
+from edge.errors import InputError
+from edge.settings import FilePath, Id, Settings, read_secret
+from monitor.config.fields import Milliseconds, Period, PeriodOrOff
+from monitor.config.thresholds import RANK, Level
+from monitor.times import DAY_MS
+
+Kind: TypeAlias = Literal[
+    "capacity", "damage", "rate", "stress", "width", "forecast", "pattern", "sensor", "system"
+]
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not (port.isascii() and port.isdigit()) or int(port) > 65_535:
+        raise InputError(f'{address!r} is not an address such as "127.0.0.1:8640"')
+    return host.strip("[]"), int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _address(address: str) -> str:
+    split_address(address)
+    return address
+
+
+Address = Annotated[str, AfterValidator(_address)]
+
+
+class InfluxSettings(Settings):
+    url: str
+    database: Id = "capwatch"
+    username: str | None = None
+    password_env: str | None = None
+    password_file: FilePath | None = None
+    token_env: str | None = None
+    token_file: FilePath | None = None
+    ca_file: FilePath | None = None
+    timeout_ms: Period = Field(30_000, alias="timeout")
+    #: The longest stretch that one query may cover. InfluxDB 3 Core needs about two days.
+    read_window_ms: PeriodOrOff = Field(None, alias="read_window")
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        check_url(self.url, ("http", "https"))
+        if self.ca_file and not self.url.startswith("https"):
+            raise InputError("ca_file is given but the url is not encrypted; use https://")
+        if bool(self.username) != bool(self.password_env or self.password_file):
+            raise InputError("give username together with password_env or password_file")
+        if self.username and (self.token_env or self.token_file):
+            raise InputError("give a username (InfluxDB 1.x) or a token (2.x and 3), not both")
+        return self
+
+    def credential(self) -> str | None:
+        if self.username:
+            return f"{self.username}:{read_secret('password', self.password_env, self.password_file)}"
+        return read_secret("token", self.token_env, self.token_file)
+
+
+class BrokerSettings(Settings):
+    """The embedded broker, which runs where there is no `[mqtt]`."""
+
+    listen: Address = "127.0.0.1:1883"
+
+    @model_validator(mode="after")
+    def _private(self) -> Self:
+        if not is_loopback(split_address(self.listen)[0]):
+            raise InputError(
+                "the embedded broker has no access control and listens on loopback only; use [mqtt]"
+            )
+        return self
+
+
+class MonitorSettings(Settings):
+    name: Id | None = None
+    journal_megabytes: StrictInt = Field(2048, ge=1)
+    messages_per_second: StrictInt = Field(1000, ge=1)
+    degraded_after_ms: Period = Field(60_000, alias="degraded_after")
+    raw_retention_ms: PeriodOrOff = Field(None, alias="raw_retention")
+    heartbeat_url: SecretStr | None = None
+    heartbeat_url_env: str | None = None
+    heartbeat_url_file: FilePath | None = None
+    heartbeat_every_ms: Period = Field(60_000, alias="heartbeat_every")
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.raw_retention_ms is not None and self.raw_retention_ms < 30 * DAY_MS:
+            raise InputError(
+                "raw_retention must be at least 30 d, so that a device's backlog can still arrive"
+            )
+        return self
+
+    def heartbeat(self) -> str | None:
+        url = read_secret("heartbeat_url", self.heartbeat_url_env, self.heartbeat_url_file)
+        url = self.heartbeat_url.get_secret_value() if self.heartbeat_url else url
+        if url and not url.startswith(("http://", "https://")):
+            raise InputError("heartbeat_url must start with http:// or https://")
+        return url
+
+
+class Contact(Settings):
+    name: str = Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")
+    url: SecretStr | None = None
+    url_env: str | None = None
+    url_file: FilePath | None = None
+    sites: tuple[Id, ...] | None = None
+    kinds: tuple[Kind, ...] | None = None
+    level: Level = "watch"
+    #: Told only of an alert that nobody has acknowledged for this long.
+    after_ms: Milliseconds = Field(0, alias="escalate_after")
+    remind_every_ms: PeriodOrOff = Field(DAY_MS, alias="remind_every")
+
+    @model_validator(mode="after")
+    def _one_address(self) -> Self:
+        if sum(given is not None for given in (self.url, self.url_env, self.url_file)) != 1:
+            raise InputError("give exactly one of url, url_env and url_file")
+        return self
+
+    def address(self) -> str:
+        return (
+            self.url.get_secret_value() if self.url else read_secret("url", self.url_env, self.url_file) or ""
+        )
+
+    def wants(self, site: str | None, kind: str, level: str) -> bool:
+        """An alert about the monitor itself has no site, and concerns every site."""
+        return (
+            (self.sites is None or site is None or site in self.sites)
+            and (self.kinds is None or kind in self.kinds)
+            and RANK[level] >= RANK[self.level]
+        )

@@ -1,0 +1,119 @@
+"""Sites and their members."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from edge.errors import InputError
+from edge.settings import Id, Settings, TimeZoneName
+from edge.wire import PREFIX
+from monitor.config.fields import Moment
+from monitor.config.gauge import Gauge, GaugeTable, at
+from monitor.config.thresholds import Levels, Rules, inherit
+from monitor.times import to_ms
+
+
+class Uplink(Settings):
+    """A topic on which a third party's system publishes a site's readings in its own format."""
+
+    topic: str
+    format: Literal["campbell", "chirpstack", "things-stack"]
+    #: Put before each channel's name. `{device}` stands for the device that the topic names.
+    prefix: str = ""
+    #: Fields that mean zero when an uplink leaves them out.
+    zero_if_missing: tuple[str, ...] = ()
+
+    @field_validator("topic")
+    @classmethod
+    def _a_filter(cls, topic: str) -> str:
+        parts = topic.split("/")
+        misplaced = "#" in parts[:-1] or any(len(part) > 1 and {"+", "#"} & set(part) for part in parts)
+        if not topic or misplaced or not topic.isprintable():
+            raise InputError(f"{topic!r} is not an MQTT topic filter")
+        if parts[0] in ("+", "#") or topic.startswith(PREFIX):
+            raise InputError(f"{topic!r} would take in capwatch's own topics")
+        return topic
+
+
+class MaintenanceTable(Settings):
+    start: Moment = Field(alias="from")
+    end: Moment = Field(alias="to")
+    why: str = ""
+
+
+class MemberTable(Settings):
+    id: Id
+    name: str | None = None
+    levels: Levels | None = None
+    rules: Rules | None = None
+    gauge: tuple[GaugeTable, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    id: str
+    name: str
+    gauges: tuple[Gauge, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    id: str
+    name: str
+    zone: str | None
+    latitude: float | None
+    longitude: float | None
+    rules: Rules
+    members: dict[str, Member]
+    uplinks: tuple[Uplink, ...]
+    #: (from, to) in milliseconds.
+    maintenance: tuple[tuple[int, int], ...]
+
+    @property
+    def gauges(self) -> list[Gauge]:
+        return [gauge for member in self.members.values() for gauge in member.gauges]
+
+
+class SiteTable(Settings):
+    id: Id
+    name: str | None = None
+    timezone: TimeZoneName | None = None
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+    levels: Levels | None = None
+    rules: Rules | None = None
+    member: tuple[MemberTable, ...] = ()
+    uplink: tuple[Uplink, ...] = ()
+    maintenance: tuple[MaintenanceTable, ...] = ()
+
+    def resolve(self, levels: Levels, rules: Rules) -> Site:
+        levels, rules = inherit(levels, self.levels), inherit(rules, self.rules)
+        members: dict[str, Member] = {}
+        channels: dict[str, str] = {}
+        for member in self.member:
+            if member.id in members:
+                raise InputError(f"site {self.id}: member {member.id} is defined twice")
+            inherited = inherit(levels, member.levels), inherit(rules, member.rules)
+            gauges = []
+            for table in member.gauge:
+                with at(f"gauge {table.id}"):
+                    if table.channel in channels:
+                        raise InputError(
+                            f"channel {table.channel} already serves gauge {channels[table.channel]}"
+                        )
+                    channels[table.channel] = table.id
+                    gauges.append(table.resolve(self.id, member.id, self.timezone, *inherited))
+            members[member.id] = Member(member.id, member.name or member.id, tuple(gauges))
+        with at(f"site {self.id}"):
+            if (self.latitude is None) != (self.longitude is None):
+                raise InputError("give latitude and longitude together")
+            windows = tuple(
+                (to_ms(w.start, self.timezone), to_ms(w.end, self.timezone)) for w in self.maintenance
+            )
+            if any(end <= start for start, end in windows):
+                raise InputError("maintenance: to must be later than from")
+        name = self.name or self.id
+        return Site(
+            self.id, name, self.timezone, self.latitude, self.longitude, rules, members, self.uplink, windows
+        )

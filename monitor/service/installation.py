@@ -1,0 +1,174 @@
+"""One configuration with its stores: what the running monitor and every command work on."""
+
+import logging
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from edge.errors import InputError
+from monitor.alerts.delivery import Couriers
+from monitor.alerts.routing import dispatch
+from monitor.alerts.watch import Watch
+from monitor.assessment.decisions import Restatement, find_decision, read_restatements, record_decision
+from monitor.assessment.runner import Assessor
+from monitor.assessment.timeline import Decision, DecisionKind
+from monitor.config.load import Config, load_config
+from monitor.ingest.forward import Forwarded, forward
+from monitor.service.publish import Publisher
+from monitor.store.open import open_store
+from monitor.store.series import SeriesStore, StoreUnavailableError
+from monitor.store.state import StateDatabase
+from monitor.times import now_ms
+
+log = logging.getLogger(__name__)
+
+
+def store_kind(config: Config) -> str:
+    return "InfluxDB" if config.influxdb else "SQLite"
+
+
+class Installation:
+    def __init__(
+        self, config: Config, state: StateDatabase | None = None, store: SeriesStore | None = None
+    ) -> None:
+        self.config = config
+        self.state = state or StateDatabase(config.data_dir)
+        self._check_store_kind()
+        self.store = store or open_store(config)
+        #: Each lock is shared with every other process on the same data folder.
+        self.forwarding, self.assessing = self.lock("forward"), self.lock("assess")
+
+    @classmethod
+    def open(cls, config_path: Path) -> "Installation":
+        return cls(load_config(config_path))
+
+    @cached_property
+    def assessor(self) -> Assessor:
+        return Assessor(self.config, self.state, self.store)
+
+    @cached_property
+    def watch(self) -> Watch:
+        return Watch(self.config, self.state)
+
+    @cached_property
+    def publisher(self) -> Publisher:
+        return Publisher(self.config, self.state, self.store)
+
+    def lock(self, name: str) -> BaseFileLock:
+        return FileLock(self.config.data_dir / f"{name}.lock", poll_interval=0.005)
+
+    def monitor_is_running(self) -> bool:
+        with self._if_free("run") as free:
+            return not free
+
+    def forward(self, until_id: int | None = None) -> Forwarded | None:
+        """One round from the journal to the series store."""
+        retention_ms = self.config.monitor.raw_retention_ms
+        with self.forwarding:
+            return forward(
+                self.state, self.store, now_ms(), now_ms() - retention_ms if retention_ms else 0, until_id
+            )
+
+    def assess(self) -> bool:
+        """One step of assessment. Says whether there is more to do."""
+        with self.assessing:
+            return self.assessor.step(now_ms())
+
+    def settle(self, imported_until: Mapping[str, int] | None = None) -> None:
+        """Do all that is waiting now: forward, assess, evaluate the rules, and queue the messages."""
+        last_id = self.state.value("SELECT max(id) FROM journal")
+        while last_id and self.forward(last_id):
+            pass
+        started = time.monotonic()
+        while self.assess() and self.assessor.owes_work_from(started):
+            time.sleep(0.01)  # A running monitor gets its turn at the lock.
+        looked = self.watch.check_gauges(now_ms(), None, imported_until)
+        dispatch(self.config, self.state, now_ms())
+        self.publisher.publish_changes(looked, now_ms())
+
+    def catch_up(self) -> str | None:
+        """Before a command shows results: do the waiting work, unless a monitor is there to do it.
+
+        Returns a warning if the results may be out of date.
+        """
+        if self.monitor_is_running():
+            return None
+        try:
+            self.settle()
+        except StoreUnavailableError as error:
+            return f"showing the last known results: {error}"
+        return (
+            "; ".join(
+                f"gauge {name} could not be assessed: {why}" for name, why in self.assessor.failures.items()
+            )
+            or None
+        )
+
+    def deliver(self, seconds: float = 30) -> None:
+        """Try the outbox once, unless a running monitor does."""
+        with self._if_free("deliver") as free:
+            if free:
+                couriers = Couriers(self.state)
+                couriers.set_out(self.config.contacts)
+                couriers.wait(seconds)
+                couriers.stop()
+
+    def decide(
+        self,
+        gauge_id: str,
+        kind: DecisionKind,
+        who: str,
+        why: str,
+        at_ms: int,
+        *,
+        until_ms: int | None = None,
+        crack_mm: float | None = None,
+        undoes: int | None = None,
+    ) -> tuple[Decision, Restatement | None]:
+        """Record a decision and recompute. With the series store away it is recorded, and takes effect later."""
+        gauge = self.config.gauge(gauge_id)
+        decision = Decision(0, now_ms(), gauge.id, kind, who, why, at_ms, until_ms, crack_mm, undoes)
+        self._try_to_settle()  # So that the logged "before" owes nothing to readings that were merely waiting.
+        with self.assessing:
+            decision = record_decision(self.state, gauge, decision)
+        self._try_to_settle()
+        effects = [
+            entry for entry in read_restatements(self.state, [gauge.id]) if decision.id in entry.decisions
+        ]
+        return decision, effects[0] if effects else None
+
+    def undo(self, number: int, who: str, why: str) -> tuple[Decision, Restatement | None]:
+        undone = find_decision(self.state, number)
+        return self.decide(undone.gauge, "undo", who, why, undone.at_ms, undoes=undone.id)
+
+    def _try_to_settle(self) -> None:
+        try:
+            self.settle()
+        except StoreUnavailableError as error:
+            log.warning("%s", error)
+
+    @contextmanager
+    def _if_free(self, name: str) -> Iterator[bool]:
+        lock = self.lock(name)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            yield False
+            return
+        try:
+            yield True
+        finally:
+            lock.release()
+
+    def _check_store_kind(self) -> None:
+        """The watermarks describe one store. With another, the history would seem to vanish."""
+        wanted, used = store_kind(self.config), self.state.setting("store")
+        if used not in (None, wanted) and self.state.value("SELECT 1 FROM channel"):
+            fix = "run `capwatch migrate` to move them" if self.config.influxdb else "put [influxdb] back"
+            raise InputError(f"{self.config.path}: the series of {self.config.data_dir} are in {used}; {fix}")
+        if used != wanted:
+            self.state.set_setting("store", wanted)

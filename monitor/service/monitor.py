@@ -1,0 +1,307 @@
+"""The running monitor: its threads, its scheduled jobs and its reloading."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import UTC, datetime
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from filelock import Timeout
+
+from edge.connection import MqttSettings
+from edge.errors import InputError, OperationError
+from edge.watchdog import notify
+from monitor.alerts.delivery import Couriers, notifier
+from monitor.alerts.routing import dispatch, reconsider
+from monitor.assessment.retention import prune_site
+from monitor.config.load import Config, load_config
+from monitor.ingest import journal
+from monitor.ingest.intake import Intake
+from monitor.ingest.subscriber import Subscriber
+from monitor.service import publish
+from monitor.service.health import DEAFENING, Health, send_heartbeat
+from monitor.service.installation import Installation, store_kind
+from monitor.times import now_ms
+
+log = logging.getLogger(__name__)
+
+_CLOCK_STEP_S = 5
+_STUCK_S = 300
+#: While a flood of readings is being stored, assessment waits for it, but no longer than this.
+_YIELD_S = 5
+_FLOOD_BYTES = 500_000
+
+
+class Monitor:
+    """A context manager. `installation` is replaced when the configuration is reloaded."""
+
+    def __init__(self, config: Config) -> None:
+        _check_secrets(config)
+        self._file_seen = self._file_loaded = _signature(config)
+        self.installation = Installation(config)
+        self.health = Health()
+        self.stopping = threading.Event()
+        self.reload_requested = threading.Event()
+        self._journalled, self._arrived = threading.Event(), threading.Event()
+        self._scheduler = BackgroundScheduler(
+            timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
+        )
+        self._intake = Intake(config, self.installation.state)
+        self._couriers = Couriers(self.installation.state)
+        self._posting = threading.Lock()
+        self._hearing_since_ms: int | None = None
+        self._last_pass = self._last_heartbeat = self._last_device_check = -float(_STUCK_S)
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> "Monitor":
+        with ExitStack() as cleanup:
+            self._start(cleanup)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        notify("STOPPING=1")
+        self.stopping.set()
+        self._cleanup.close()
+
+    @property
+    def listening(self) -> bool:
+        return self._subscriber.listening.is_set()
+
+    def every(self, seconds: float, name: str, job: Callable[[], object]) -> None:
+        """Schedule a job. Its failure is reported as the health of the part `name`, and stops no other."""
+        self._scheduler.add_job(
+            self._guarded, "interval", [name, job], seconds=seconds, id=name, next_run_time=datetime.now(UTC)
+        )
+
+    def supervise(self) -> None:
+        """Run until `stopping` is set: reload, follow the clock, and tell systemd that the jobs are alive."""
+        notify("READY=1")
+        offset_s = time.time() - time.monotonic()
+        while not self.stopping.wait(0.5):
+            self._reload_if_changed()
+            before_s, offset_s = offset_s, time.time() - time.monotonic()
+            if abs(offset_s - before_s) > _CLOCK_STEP_S:
+                log.warning("the clock stepped by %+.0f s", offset_s - before_s)
+                self._hearing_since_ms = None
+                for job in self._scheduler.get_jobs():
+                    job.modify(next_run_time=datetime.now(UTC))
+                self._guarded("clock", lambda: reconsider(self.installation.state))
+            stuck = time.monotonic() - self._last_pass > _STUCK_S or not self._subscriber.is_alive()
+            self.health.report("scheduler", "assessment or intake has stopped" if stuck else None)
+            if not stuck:
+                notify("WATCHDOG=1")
+
+    def _start(self, cleanup: ExitStack) -> None:
+        config = self.installation.config
+        try:
+            # A command holds this lock for an instant, to see whether a monitor is up.
+            cleanup.enter_context(self.installation.lock("run").acquire(timeout=1))
+        except Timeout:
+            raise OperationError(f"another monitor is already running on {config.data_dir}") from None
+        cleanup.enter_context(self.installation.lock("deliver").acquire())
+        if config.mqtt is None:
+            from monitor.ingest.embedded_broker import EmbeddedBroker
+
+            broker = EmbeddedBroker(config.broker.listen)
+            broker.start()
+            cleanup.callback(broker.stop)
+        cleanup.callback(self._couriers.stop)
+        self._last_pass = time.monotonic()
+        self._guarded("routing", lambda: reconsider(self.installation.state))
+
+        logging.getLogger("apscheduler").setLevel(
+            logging.ERROR
+        )  # A job that is still busy is skipped by design.
+        self.every(1, "assessment", self._assess)
+        self.every(1, "alerts", self._tick)
+        self.every(publish.EVERY_MS / 1000, "publishing", self._publish)
+        self.every(1, "heartbeat", self._heartbeat)
+        self.every(6 * 3600, "retention", self._prune)
+        self._scheduler.start()
+        cleanup.callback(self._scheduler.shutdown)
+        forwarder = threading.Thread(target=self._forward, name="forward", daemon=True)
+        forwarder.start()
+        cleanup.callback(forwarder.join, 10)
+        cleanup.callback(self._journalled.set)
+        self._subscribe(config)
+        cleanup.callback(lambda: self._subscriber.stop())
+        self._subscriber.listening.wait(2)
+
+    def _subscribe(self, config: Config) -> None:
+        settings = config.mqtt or MqttSettings(url=f"mqtt://{config.broker.listen}")
+        identity = self.installation.state.identity
+        self._subscriber = Subscriber(
+            settings, identity, self._intake, self._journalled.set, self.health.report
+        )
+        self._subscriber.start()
+
+    def _guarded(self, name: str, job: Callable[[], object]) -> bool:
+        try:
+            job()
+        except (InputError, OperationError, sqlite3.OperationalError) as error:
+            self.health.report(name, str(error))
+        except Exception as error:
+            if name not in self.health.problems():
+                log.exception("%s failed", name)
+            self.health.report(name, f"{type(error).__name__}: {error}")
+        else:
+            self.health.report(name, None)
+            return True
+        return False
+
+    def _forward(self) -> None:
+        checked = 0.0
+
+        def drain() -> None:
+            nonlocal checked
+            while not self.stopping.is_set() and self.installation.forward():
+                checked = time.monotonic()
+                self.health.report("forwarding", None)
+                if not self._arrived.is_set():
+                    self._arrived.set()
+                    self._scheduler.modify_job("assessment", next_run_time=datetime.now(UTC))
+            # An absent store must show even while no readings come.
+            if time.monotonic() - checked > 5 or "forwarding" in self.health.problems():
+                self.installation.store.prepare()
+                checked = time.monotonic()
+
+        while not self.stopping.is_set():
+            self._journalled.clear()
+            if self._guarded("forwarding", drain):
+                self._journalled.wait(1)
+            else:
+                self.stopping.wait(1)
+
+    def _assess(self) -> None:
+        more = True
+        while (more or self._arrived.is_set()) and not self.stopping.is_set():
+            installation = self.installation
+            while self._flooded() and time.monotonic() - self._last_pass < _YIELD_S:
+                self.stopping.wait(0.05)
+            self._arrived.clear()
+            try:
+                more = installation.assess()
+            finally:
+                self._last_pass = time.monotonic()
+                # Results that another process made must raise their alerts even with the store away.
+                looked = installation.watch.check_gauges(now_ms(), self._hearing_since_ms)
+                self._post()
+            failures = installation.assessor.failures | installation.watch.failures
+            listed = "; ".join(f"{name}: {why}" for name, why in sorted(failures.items())[:5])
+            self.health.report("gauges", f"these cannot be assessed: {listed}" if failures else None)
+            installation.publisher.publish_changes(looked, now_ms())
+            time.sleep(0.01)  # A command gets its turn at the lock.
+
+    def _flooded(self) -> bool:
+        backlog = journal.backlog_bytes(self.installation.state) > _FLOOD_BYTES
+        return backlog and not self.stopping.is_set() and "forwarding" not in self.health.problems()
+
+    def _post(self) -> None:
+        installation = self.installation
+        with self._posting:
+            dispatch(installation.config, installation.state, now_ms())
+            self._couriers.set_out(installation.config.contacts)
+
+    def _tick(self) -> None:
+        installation, problems = self.installation, self.health.problems()
+        if not self.listening or any(part in problems for part in DEAFENING):
+            self._hearing_since_ms = None
+        elif self._hearing_since_ms is None:
+            self._hearing_since_ms = now_ms()
+            installation.watch.look_at_all_again()
+        # Once a second for a small fleet; a large one is looked at less often, so that idling stays cheap.
+        if time.monotonic() - self._last_device_check > len(installation.config.sites) / 250:
+            self._last_device_check = time.monotonic()
+            self._guarded(
+                "devices", lambda: installation.watch.check_devices(now_ms(), self._hearing_since_ms)
+            )
+        self.health.raise_alerts(installation.config, installation.state, now_ms())
+        self._post()
+
+    def _publish(self) -> None:
+        # An absent store is the forwarder's to report.
+        while "forwarding" in self.health.problems() and not self.stopping.wait(1):
+            pass
+        if not self.stopping.is_set():
+            self.installation.publisher.publish_all(self.health.problems(), now_ms())
+
+    def _heartbeat(self) -> None:
+        """Withheld while readings are not being assessed, so that the outside service speaks up then too."""
+        settings = self.installation.config.monitor
+        due = time.monotonic() - self._last_heartbeat >= settings.heartbeat_every_ms / 1000
+        stalled = self.health.problems().keys() & {*DEAFENING, "assessment", "alerts", "scheduler"}
+        if due and not stalled and self.listening and (url := settings.heartbeat()):
+            send_heartbeat(url)
+            self._last_heartbeat = time.monotonic()
+
+    def _prune(self) -> None:
+        installation = self.installation
+        if retention_ms := installation.config.monitor.raw_retention_ms:
+            for site in installation.config.sites.values():
+                if not self.stopping.is_set():
+                    with installation.assessing:
+                        prune_site(installation.state, installation.store, site, now_ms() - retention_ms)
+
+    def _reload_if_changed(self) -> None:
+        """A file counts as changed once it has stopped changing, so that half a save is never read."""
+        seen_before, self._file_seen = self._file_seen, _signature(self.installation.config)
+        if self.reload_requested.is_set() or seen_before == self._file_seen != self._file_loaded:
+            self.reload_requested.clear()
+            self._file_loaded = self._file_seen
+            self._guarded("configuration", self._reload)
+
+    def _reload(self) -> None:
+        old = self.installation
+        try:
+            config = load_config(old.config.path)
+            _check_secrets(config)
+            for key, before, after in (
+                ("data_dir", old.config.data_dir, config.data_dir),
+                ("[web] listen", old.config.web.listen, config.web.listen),
+                (
+                    "the embedded broker",
+                    old.config.mqtt is None and old.config.broker,
+                    config.mqtt is None and config.broker,
+                ),
+                ("the kind of series store", store_kind(old.config), store_kind(config)),
+            ):
+                if before != after:
+                    raise InputError(f"{config.path}: a change of {key} needs a restart")
+            self.installation = Installation(config, old.state, None if config.influxdb else old.store)
+        except InputError as error:
+            raise InputError(
+                f"the edit was refused, and the old configuration is still running: {error}"
+            ) from None
+        self._intake.configure(config)
+        if config.mqtt != old.config.mqtt or not self.listening:
+            self._subscriber.stop()
+            self._subscribe(config)
+        reconsider(old.state)
+        for name in ("assessment", "publishing", "retention"):
+            self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+        log.info("reloaded %s: %d gauges", config.path, len(config.gauges))
+
+
+def _signature(config: Config) -> tuple[int, int, int] | None:
+    try:
+        status = config.path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+def _check_secrets(config: Config) -> None:
+    """A contact that cannot be used must show now, not when a bridge is failing."""
+    try:
+        for contact in config.contacts.values():
+            notifier(contact)
+        config.monitor.heartbeat()
+        if config.mqtt:
+            config.mqtt.password()
+            config.mqtt.tls()
+    except InputError as error:
+        raise InputError(f"{config.path}: {error}") from None

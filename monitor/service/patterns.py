@@ -1,0 +1,96 @@
+"""Crack-pattern measures, recorded against a member and an inspection date."""
+
+import json
+from collections.abc import Mapping
+from datetime import date, datetime, time
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.errors import InputError
+from edge.settings import suggestion
+from monitor.alerts.findings import Finding, Subject
+from monitor.alerts.lifecycle import apply_findings
+from monitor.config.load import Config
+from monitor.config.site import Site
+from monitor.service.installation import Installation
+from monitor.store.state import StateDatabase
+from monitor.times import DAY_MS, as_datetime, now_ms, to_ms
+
+#: A smaller fall in fractal dimension is within the measure's own repeatability.
+FALL = 0.03
+
+
+class Inspection(NamedTuple):
+    inspected_ms: int
+    image: str
+    measures: dict[str, float]
+
+
+def read_inspections(state: StateDatabase, site: str, member: str) -> list[Inspection]:
+    """In order of date. A later record of one date takes the place of the earlier."""
+    rows = state.execute(
+        "SELECT inspected_ms, image, measures FROM pattern WHERE site = ? AND member = ? ORDER BY inspected_ms, id",
+        site,
+        member,
+    )
+    return list({ms: Inspection(ms, image, json.loads(measures)) for ms, image, measures in rows}.values())
+
+
+def record_pattern(
+    config_path: Path,
+    *,
+    member: str,
+    site: str | None,
+    date: date,
+    image_name: str,
+    measures: Mapping[str, float],
+) -> list[str]:
+    """Returns what to tell the user."""
+    installation = Installation.open(config_path)
+    state, place = installation.state, _site_of(installation.config, member, site)
+    inspected_ms = to_ms(datetime.combine(date, time(12)), place.zone or "UTC")
+    if inspected_ms > now_ms() + DAY_MS:
+        raise InputError(f"--date {date} is in the future")
+    lines = [f"Recorded against {place.id}, {member}, {date}."]
+    with state.transaction():
+        state.execute(
+            "INSERT INTO pattern VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            *(
+                now_ms(),
+                place.id,
+                member,
+                inspected_ms,
+                image_name,
+                json.dumps(dict(measures), allow_nan=False),
+            ),
+        )
+        for before, after in pairwise(read_inspections(state, place.id, member)):
+            was, now = before.measures["fractal_dimension"], after.measures["fractal_dimension"]
+            if inspected_ms in (before.inspected_ms, after.inspected_ms) and was - now > FALL:
+                first, second = (
+                    as_datetime(entry.inspected_ms, place.zone).date() for entry in (before, after)
+                )
+                text = (
+                    f"The crack pattern's fractal dimension fell from {was:.3f} ({first}) to {now:.3f} ({second}). "
+                    "A new kind of crack may have formed; compare the two maps."
+                )
+                subject = Subject(f"member {place.id}/{member}", place.id, member)
+                apply_findings(
+                    state, [(subject, [Finding(f"pattern {second}", "pattern", "watch", text)])], now_ms()
+                )
+                lines.append(f"Watch alert: {text}")
+    lines += filter(None, [installation.catch_up()])
+    installation.deliver()
+    return lines
+
+
+def _site_of(config: Config, member: str, site_id: str | None) -> Site:
+    sites = [config.site(site_id)] if site_id else list(config.sites.values())
+    owners = [site for site in sites if member in site.members]
+    if not owners:
+        hint = suggestion(member, (name for site in sites for name in site.members))
+        raise InputError(f"{config.path}: no member named {member!r}{hint}")
+    if len(owners) > 1:
+        raise InputError(f"several sites have a member {member}; choose one with --site")
+    return owners[0]

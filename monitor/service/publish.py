@@ -1,0 +1,165 @@
+"""Copying status, alerts, decisions and health to InfluxDB, where Grafana reads them."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from monitor.alerts import outbox
+from monitor.alerts.devices import read_devices
+from monitor.alerts.lifecycle import Event, find_alert
+from monitor.assessment.condition import Condition, read_conditions
+from monitor.assessment.decisions import describe
+from monitor.assessment.timeline import Decision
+from monitor.config.load import Config
+from monitor.config.thresholds import RANK
+from monitor.ingest import journal, quarantine
+from monitor.store.series import Point, SeriesStore
+from monitor.store.state import StateDatabase
+
+#: Every gauge's `status` and the `health` points are written this often, whether or not anything changed.
+EVERY_MS = 60_000
+#: The state database's logs that are copied, each with a cursor in the setting "published".
+LOGS = ("alert_event", "decision", "restatement", "pattern")
+
+
+class Publisher:
+    def __init__(self, config: Config, state: StateDatabase, store: SeriesStore) -> None:
+        self._config, self._state, self._store = config, state, store
+        self._name = config.monitor.name or state.identity
+        self._shown: dict[str, tuple[object, ...]] = {}
+
+    def publish_changes(self, conditions: Iterable[Condition], now_ms: int) -> None:
+        """New log entries, and the status of those gauges whose figures have changed."""
+        if self._config.influxdb is None:
+            return
+        changed = [c for c in conditions if self._shown.get(c.gauge.id) != _figures(c, now_ms)]
+        self._publish_status(changed, now_ms)
+        cursors = self._state.setting("published", {})
+        for table in LOGS:
+            while rows := self._state.execute(
+                f"SELECT * FROM {table} WHERE id > ? ORDER BY id LIMIT 5000", cursors.get(table, 0)
+            ).fetchall():
+                self._store.publish([point for row in rows if (point := self._log_point(table, row))])
+                cursors[table] = rows[-1][0]
+                self._state.set_setting("published", cursors)
+
+    def publish_all(self, problems: Mapping[str, str], now_ms: int) -> None:
+        if self._config.influxdb is None:
+            return
+        gauges = list(self._config.gauges.values())
+        for start in range(0, len(gauges), 500):
+            self._publish_status(list(read_conditions(self._state, gauges[start : start + 500])), now_ms)
+        self._store.publish(list(self._health(problems, now_ms)))
+        listed = [[gauge.site, gauge.member, gauge.id] for gauge in gauges]
+        if listed != (before := self._state.setting("published_gauges", [])):
+            gone = {*map(tuple, before)} - {*map(tuple, listed)}
+            tags = [dict(zip(("site", "member", "gauge"), key, strict=True)) for key in gone]
+            self._store.publish(
+                [Point("status", tag, {"active": 0, "level": 0, "stale": 0}, now_ms) for tag in tags]
+            )
+            self._state.set_setting("published_gauges", listed)
+
+    def _publish_status(self, conditions: list[Condition], now_ms: int) -> None:
+        self._store.publish([self._status(condition, now_ms) for condition in conditions])
+        self._shown |= {condition.gauge.id: _figures(condition, now_ms) for condition in conditions}
+
+    def _status(self, condition: Condition, now_ms: int) -> Point:
+        """Every field is always written, with -1 for "none", so that `last()` never finds an old value."""
+        gauge, summary = condition.gauge, condition.known
+        site, days = self._config.sites[gauge.site], condition.days_to_threshold(now_ms)
+        last_ms = condition.summary and condition.summary.last_usable_ms
+        fields: dict[str, float | str] = {
+            name: getattr(summary, name) if summary else -1
+            for name in ("crack_mm", "residual_pct", "residual_low_pct", "residual_high_pct")
+        }
+        fields |= {
+            "active": 1,
+            "level": RANK[condition.level],
+            "stale": condition.stale(now_ms),
+            "age_s": max(0, now_ms - last_ms) / 1000 if last_ms else -1,
+            "days_to_threshold": -1 if days is None else days,
+            "watch_pct": gauge.levels.watch_pct,
+            "warning_pct": gauge.levels.warning_pct,
+            "critical_pct": gauge.levels.critical_pct,
+            "outside_limits": sum(limit.state == "outside" for limit in condition.limits()),
+            "method": gauge.method.name,
+            "channel": gauge.channel,
+            "temperature_channel": gauge.temperature_channel or "",
+            "site_name": site.name,
+            "monitor": self._name,
+        }
+        if site.latitude is not None and site.longitude is not None:
+            fields |= {"latitude": site.latitude, "longitude": site.longitude}
+        return Point(
+            "status", {"site": gauge.site, "member": gauge.member, "gauge": gauge.id}, fields, now_ms
+        )
+
+    def _health(self, problems: Mapping[str, str], now_ms: int) -> Iterator[Point]:
+        state = self._state
+        yield Point(
+            "health",
+            {"monitor": self._name, "part": "monitor"},
+            {
+                "ok": not problems,
+                "problems": "; ".join(problems.values()),
+                "gauges": len(self._config.gauges),
+                "journal_bytes": journal.backlog_bytes(state),
+                "quarantined": quarantine.totals(state)["entries"],
+                "outbox": sum(outbox.waiting(state).values()),
+                "open_alerts": state.value("SELECT count(*) FROM alert WHERE state != 'closed'"),
+            },
+            now_ms,
+        )
+        for device in read_devices(state):
+            if device.site in self._config.sites:
+                status = device.status
+                fields = {
+                    "ok": status.get("online", True) and not status.get("problems"),
+                    "problems": "; ".join(status.get("problems", [])),
+                    "age_s": max(0, now_ms - device.heard_ms) / 1000 if device.heard_ms else -1,
+                    "spool_readings": status.get("spool_readings", 0),
+                }
+                tags = {"monitor": self._name, "part": "device", "site": device.site, "device": device.device}
+                yield Point("health", tags, fields, now_ms)
+
+    def _log_point(self, table: str, row: tuple[Any, ...]) -> Point | None:
+        if table == "alert_event":
+            event = Event(*row)
+            alert = find_alert(self._state, event.alert)
+            tags = {name: getattr(alert, name) for name in ("site", "member", "gauge", "kind", "rule")}
+            text = f"{event.level} {alert.kind} alert {event.event}" + f" by {event.who}" * bool(event.who)
+            fields: dict[str, float | str] = {"id": alert.id, "level": RANK[event.level]}
+            fields["text"] = f"{text}: {event.text or alert.text}"
+            return (
+                None
+                if event.event == "notified"
+                else Point("alert", tags | {"event": event.event}, fields, event.time_ms)
+            )
+        if table == "pattern":
+            _, _, site, member, inspected_ms, _, measures = row
+            return Point("pattern", {"site": site, "member": member}, json.loads(measures), inspected_ms)
+        if table == "decision":
+            decision = Decision(*row)
+            kind, time_ms, text = (
+                str(decision.kind),
+                decision.at_ms,
+                f"{decision.who} {describe(decision)}: {decision.why}",
+            )
+        else:
+            _, time_ms, _, cause, _, before_pct, after_pct, _ = row
+            if before_pct is None or before_pct == after_pct:
+                return None
+            kind, text = "restatement", f"restated ({cause}): {before_pct:.1f} % to {after_pct:.1f} %"
+        gauge = self._config.gauges.get(row[2])
+        tags = {"site": gauge and gauge.site, "member": gauge and gauge.member, "gauge": row[2], "kind": kind}
+        return Point("decision", tags | {"number": str(row[0])}, {"text": text}, time_ms)
+
+
+def _figures(condition: Condition, now_ms: int) -> tuple[object, ...]:
+    summary, forecast = condition.summary, condition.forecast
+    return (
+        condition.level,
+        summary and summary.residual_pct,
+        condition.stale(now_ms),
+        forecast and forecast.day,
+    )
