@@ -1,0 +1,87 @@
+"""Any table that people keep in CSV, TSV or xlsx, as numbered rows of text."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+from edge.errors import InputError
+from edge.readers.delimited import DelimitedText
+from edge.readers.grid import Grid, Place, Row, check_width, filled_width, open_file, read_at
+from edge.readers.numbers import DecimalEvidence, is_missing, parse_number
+from edge.readers.options import DecimalMark, ReadOptions
+from edge.readers.workbook import Worksheet
+
+MAX_TABLE_CELLS = 2_000_000
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook; save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF": "a PDF; export the table as CSV",
+    b'"TOB': "a binary Campbell table; convert it to TOA5",
+}
+
+
+def open_grid(file: BinaryIO, name: str, options: ReadOptions, *, growing: bool = False) -> Grid:
+    """The rows of a file, whose kind is told by its content and not by its name."""
+    start = read_at(file, 0, 4)
+    if start == b"PK\x03\x04":
+        return Worksheet(file, name, options)
+    for magic, what in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise InputError(f"{name}: {what}")
+    return DelimitedText(file, name, options, growing=growing)
+
+
+@dataclass
+class Table:
+    name: str
+    #: Every row that is not blank, titles and headings included. Cells are trimmed, and padded to one width.
+    rows: list[Row]
+    separator: str | None
+    stated_decimal: DecimalMark | None = None
+    _decimal: DecimalMark | None = field(default=None, init=False, repr=False)
+
+    @property
+    def decimal(self) -> DecimalMark:
+        """The file's decimal mark. Refused where it is ambiguous."""
+        if self._decimal is None:
+            evidence = DecimalEvidence(self.name, self.separator)
+            for row in self.rows:
+                evidence.add(*row)
+            self._decimal = self.stated_decimal or evidence.verdict() or "."
+        return self._decimal
+
+    def number(self, row: Row, column: int) -> float | None:
+        """The number in a cell (`column` counts from 0), or None for a blank or "n/a". Other text is refused."""
+        cell = row.cells[column]
+        if is_missing(cell):
+            return None
+        value = parse_number(cell, self.decimal, stated=self.stated_decimal is not None)
+        if value is None:
+            raise InputError(
+                f"{self.name}: line {row.line}, column {column + 1}: {cell[:40]!r} is not a number"
+            )
+        return value
+
+
+def read_table(path: Path, options: ReadOptions | None = None) -> Table:
+    """Read a whole table into memory, from `options.header_row` on where that is set."""
+    options = options or ReadOptions()
+    rows: list[Row] = []
+    width = 0
+    with open_file(path) as file:
+        grid = open_grid(file, str(path), options)
+        for chunk in grid.chunks(Place(), 50_000):
+            if chunk.problems:
+                raise InputError(chunk.problems[0].removesuffix("; left out"))
+            for line, cells in zip(chunk.lines, chunk.rows, strict=True):
+                row = Row(line, [cell.strip() for cell in cells[: filled_width(cells)]])
+                if row.cells and line >= (options.header_row or 0):
+                    check_width(grid.name, row)
+                    grid.check_legible(row)
+                    rows.append(row)
+                    width = max(width, len(row.cells))
+            if len(rows) * width > MAX_TABLE_CELLS:
+                raise InputError(f"{path}: over the limit of {MAX_TABLE_CELLS:,} cells; split the table")
+    for row in rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return Table(str(path), rows, grid.separator, options.decimal)

@@ -1,0 +1,56 @@
+"""Command-line forms of the options that settle how a file is read."""
+
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from edge.errors import InputError
+from edge.readers.options import ReadOptions
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+TimezoneOption = Annotated[
+    str | None, _option("--timezone", "ZONE", "For times that state no offset, if not the site's zone.")
+]
+DateOrderOption = Annotated[str | None, _option("--date-order", "dmy|mdy|ymd", "How to read 01/02/2025.")]
+EncodingOption = Annotated[str | None, _option("--encoding", "NAME", "The text encoding, such as cp1250.")]
+SeparatorOption = Annotated[
+    str | None, _option("--separator", "CHARACTER", "What stands between cells; also tab or space.")
+]
+DecimalOption = Annotated[str | None, _option("--decimal", "point|comma", "The decimal mark.")]
+HeaderRowOption = Annotated[
+    int | None, _option("--header-row", "LINE", "The line that names the columns; 0 if none does.")
+]
+TimeColumnOption = Annotated[
+    list[str] | None,
+    _option("--time-column", "COLUMN", "Its name or number. Give it twice for a date and a time of day."),
+]
+StartOption = Annotated[
+    str | None, _option("--start", "TIME", 'When elapsed time began, such as "2025-05-06 17:39:55".')
+]
+TimeUnitOption = Annotated[
+    str | None, _option("--time-unit", "ms|s|min|h|d|serial", "The unit of times that are plain numbers.")
+]
+SheetOption = Annotated[str | None, _option("--sheet", "NAME", "The worksheet of an xlsx workbook.")]
+RepeatedHourOption = Annotated[
+    str | None,
+    _option(
+        "--repeated-hour", "first|second", "Which pass of autumn's repeated hour, if the rows do not tell."
+    ),
+]
+
+
+def read_options(**given: object) -> ReadOptions:
+    """Check the options of a command, passed under ReadOptions' own names. None stands for not given."""
+    try:
+        return ReadOptions.model_validate({key: value for key, value in given.items() if value is not None})
+    except ValidationError as error:
+        lines = (
+            f"--{str(problem['loc'][0]).replace('_', '-')}: {problem['msg'].removeprefix('Value error, ')}"
+            for problem in error.errors()
+        )
+        raise InputError("\n".join(lines)) from None
