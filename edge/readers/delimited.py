@@ -236,7 +236,7 @@ def _score(lines: list[str], separator: str) -> float:
         cells = [cell.strip() for cell in row[:20] if cell.strip()]
         words = [cell for cell in cells if not (is_number(cell) or stamp_kind(cell))]
         share = 1 - len(words) / len(cells) if cells else 0
-        # Commas and spaces also occur inside cells, so a cell that holds a likelier separator speaks against them.
+        # Commas and spaces also occur inside cells: a likelier separator in a cell speaks against them.
         if separator == " " and (not any(map(is_number, cells)) or re.search("[,;|]", "".join(words))):
             share = 0
         elif separator == "," and any(map(_OTHER_SEPARATOR.search, words)):

@@ -102,7 +102,7 @@ class LocalClock:
         return choices[self._turned]
 
     def start_in_repeated_hour(self, walls: Iterable[int]) -> bool:
-        """Settle the pass of a file that starts in a repeated hour by looking ahead. False if nothing tells."""
+        """Look ahead to settle the pass in which a file starts. False if nothing tells."""
         probe = LocalClock(self.zone, Trail(), None, newest_first=self._direction < 0)
         first_ms, left = None, False
         for wall in walls:

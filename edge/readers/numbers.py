@@ -78,7 +78,7 @@ class DecimalEvidence:
                 self._proofs.setdefault(mark, f"line {line} has {cell.strip()[:40]!r}")
 
     def verdict(self, earlier: DecimalMark | None = None) -> DecimalMark | None:
-        """The decimal mark, or None where no number has one. `earlier` is what the same logger used before."""
+        """The decimal mark, or None where no number has one. `earlier` is the same logger's last."""
         points, commas = self._counts["."], self._counts[","]
         fix = f"set {option('decimal')} to point or comma"
         if points > commas * (1 if self._separator in (",", None) else _MAJORITY):

@@ -44,7 +44,7 @@ class ReadingParser:
         stated: bool,
         ragged: bool,
     ) -> None:
-        """`stated` says that the user gave the decimal mark, and `ragged` that rows omit blank cells at their end."""
+        """`stated`: the user gave the decimal mark. `ragged`: rows omit the blank cells at their end."""
         self.layout = self._first_layout = layout
         self._name, self._timelines, self._decimal = name, timelines, decimal
         self._stated, self._ragged = stated, ragged

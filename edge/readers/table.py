@@ -51,7 +51,7 @@ class Table:
         return self._decimal
 
     def number(self, row: Row, column: int) -> float | None:
-        """The number in a cell (`column` counts from 0), or None for a blank or "n/a". Other text is refused."""
+        """The number in a cell (`column` counts from 0), or None for a blank or "n/a". Refuses words."""
         cell = row.cells[column]
         if is_missing(cell):
             return None

@@ -1,0 +1,153 @@
+"""Sources that read a logger's file: followed as it grows, or replayed once."""
+
+import asyncio
+import time
+from bisect import bisect_right
+from collections.abc import AsyncGenerator, AsyncIterator, Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from edge.readers.grid import open_file
+from edge.readers.logger_file import LoggerFile
+from edge.readers.options import ReadOptions
+from edge.settings import FilePath, Id, Seconds
+from edge.sources.base import Batch, Source
+from edge.sources.file_cursor import FileCursor
+from edge.sources.follower import BATCH_READINGS, Follower
+from edge.wire import EARLIEST_MS
+
+#: A paced replay sends no more often than this.
+_TICK_S = 0.1
+
+
+class _FileSettings(ReadOptions):
+    name: Id | None = None
+    path: FilePath
+
+    def _options(self, timezone: str | None) -> ReadOptions:
+        return self.model_copy(update={"timezone": self.timezone or timezone})
+
+
+class FollowSettings(_FileSettings):
+    type: Literal["follow"]
+    poll: Annotated[Seconds, Field(gt=0)] = 1.0
+
+    @property
+    def key(self) -> str:
+        return f"follow:{self.name or self.path}"
+
+    def open(self, timezone: str | None) -> Source:
+        return Follow(self.path, self._options(timezone), self.poll)
+
+
+class ReplaySettings(_FileSettings):
+    type: Literal["replay"]
+    #: Seconds of the record that pass in one second. Unset, the replay runs as fast as the spool takes it.
+    speed: Annotated[float, Field(gt=0)] | None = None
+
+    @property
+    def key(self) -> str:
+        return f"replay:{self.name or self.path}"
+
+    def open(self, timezone: str | None) -> Source:
+        return Replay(self.path, self._options(timezone), self.speed)
+
+
+@dataclass
+class Follow:
+    path: Path
+    options: ReadOptions
+    poll_s: float
+
+    async def read(self, cursor: str | None) -> AsyncIterator[Batch]:
+        async with aclosing(_off_the_loop(Follower(self.path, self.options, cursor).batches())) as batches:
+            async for batch in batches:
+                if batch is None:
+                    await asyncio.sleep(self.poll_s)
+                else:
+                    yield batch
+
+
+@dataclass
+class Replay:
+    """Raises InputError for a file that cannot be read, since waiting would not help."""
+
+    path: Path
+    options: ReadOptions
+    speed: float | None
+
+    async def read(self, cursor: str | None) -> AsyncIterator[Batch]:
+        pace = _Pace(self.speed) if self.speed else None
+        async with aclosing(_off_the_loop(self._batches(cursor))) as batches:
+            async for batch in batches:
+                assert batch is not None
+                if pace is None or not batch.channels:
+                    yield batch
+                else:
+                    async for part in pace.parts(batch, cursor):
+                        yield part
+                cursor = batch.cursor
+
+    def _batches(self, cursor: str | None) -> Generator[Batch | None, None, None]:
+        saved = FileCursor.parse(str(self.path), cursor)
+        now_ms = time.time_ns() // 1_000_000
+        with open_file(self.path) as file:
+            resume = saved.bookmark if saved is not None and saved.fits(file) else None
+            clock_ms = now_ms if now_ms >= EARLIEST_MS else None
+            reader = LoggerFile(self.path, self.options, clock_ms, file=file, resume=resume)
+            for block in reader.blocks(BATCH_READINGS):
+                reached = FileCursor.at(file, reader.bookmark).model_dump_json()
+                yield Batch(block.channels, reached, problems=block.problems)
+
+
+class _Pace:
+    """Gives readings out as their times come round, at a multiple of real time."""
+
+    def __init__(self, speed: float) -> None:
+        self._ms_per_s = speed * 1000
+        self._origin: tuple[float, int] | None = None
+
+    async def parts(self, batch: Batch, earlier_cursor: str | None) -> AsyncIterator[Batch]:
+        """Only the last part moves the cursor on, so a restart may repeat readings but never skips one."""
+        # A row that is out of order goes with the one before it.
+        due = {name: list(accumulate(times, max)) for name, (times, _) in batch.channels.items()}
+        sent = dict.fromkeys(due, 0)
+        while due:
+            next_ms = min(times[sent[name]] for name, times in due.items())
+            started_s, first_ms = self._origin = self._origin or (time.monotonic(), next_ms)
+            wait_s = started_s + (next_ms - first_ms) / self._ms_per_s - time.monotonic()
+            if wait_s > 0:
+                await asyncio.sleep(max(wait_s, _TICK_S))
+            reached_ms = max(next_ms, first_ms + (time.monotonic() - started_s) * self._ms_per_s)
+            channels = {}
+            for name in list(due):
+                start, end = sent[name], bisect_right(due[name], reached_ms)
+                times, values = batch.channels[name]
+                if end > start:
+                    channels[name], sent[name] = (times[start:end], values[start:end]), end
+                if end == len(times):
+                    del due[name]
+            yield (
+                Batch(channels, earlier_cursor)
+                if due
+                else Batch(channels, batch.cursor, problems=batch.problems)
+            )
+
+
+async def _off_the_loop(batches: Generator[Batch | None, None, None]) -> AsyncGenerator[Batch | None]:
+    """Run a generator on a thread of its own, so that a slow disk or a long scan holds up nothing else."""
+    thread = ThreadPoolExecutor(1, "capwatch-file")
+    end = Batch({})
+    try:
+        while (batch := await asyncio.wrap_future(thread.submit(next, batches, end))) is not end:
+            yield batch
+    finally:
+        # Queued behind any step that is still running.
+        thread.submit(batches.close)
+        thread.shutdown(wait=False)
