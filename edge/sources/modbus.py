@@ -1,0 +1,182 @@
+"""Polling registers over Modbus TCP or RTU."""
+
+import logging
+import math
+import struct
+from collections.abc import AsyncIterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from edge.errors import InputError, OperationError
+from edge.settings import ChannelName, Seconds, Settings
+from edge.sources.base import Batch, Source
+from edge.sources.polling import Interval, Pace, Sample, poll
+from edge.sources.serial_lines import PortSettings
+
+if TYPE_CHECKING:
+    from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+
+_FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
+_EXCEPTIONS = {
+    1: "illegal function; check table",
+    2: "illegal address; addresses count from 0",
+    4: "device failure",
+    6: "device busy",
+    11: "no answer behind the gateway",
+}
+DeviceId = Annotated[int, Field(ge=0, le=255)]
+
+
+class Register(Settings):
+    channel: ChannelName
+    address: Annotated[int, Field(ge=0, le=65_535)]
+    format: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
+    table: Literal["holding", "input"] = "holding"
+    word_order: Literal["big", "little"] = "big"
+    byte_order: Literal["big", "little"] = "big"
+    scale: float = 1.0
+    offset: float = 0.0
+    device_id: DeviceId | None = None
+    jump: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.scale == 0:
+            raise InputError("scale must not be 0")
+        if self.address + self.words > 65_536:
+            raise InputError(f"a {self.format} at address {self.address} runs past the last register")
+        return self
+
+    @property
+    def words(self) -> int:
+        return struct.calcsize(_FORMATS[self.format]) // 2
+
+    def decode(self, words: Sequence[int]) -> float:
+        ordered = words if self.word_order == "big" else reversed(words)
+        data = b"".join(word.to_bytes(2, self.byte_order) for word in ordered)
+        value = float(struct.unpack(_FORMATS[self.format], data)[0])
+        if self.format == "float32" and abs(value) < 1e38:
+            # The shortest decimal that is the same float32: 77.6429, not 77.64289855957031.
+            decimals = (float(f"{value:.{digits}g}") for digits in range(6, 10))
+            value = next(short for short in decimals if struct.pack(">f", short) == data)
+        if (self.scale, self.offset) == (1, 0):
+            return value
+        return float(f"{value * self.scale + self.offset:.14g}")
+
+
+class ModbusSettings(PortSettings):
+    type: Literal["modbus"]
+    name: str | None = None
+    host: str | None = None
+    tcp_port: Annotated[int, Field(ge=1, le=65_535)] = 502
+    port: str | None = None
+    device_id: DeviceId = 1
+    timeout: Interval = 2.0
+    interval: Interval = 60.0
+    fast_interval: Interval = 1.0
+    fast_for: Seconds = 60.0
+    registers: Annotated[tuple[Register, ...], Field(min_length=1, alias="register")]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _port_is_serial(cls, table: object) -> object:
+        if isinstance(table, dict) and isinstance(table.get("port"), int):
+            raise InputError('port names a serial port, such as "/dev/ttyUSB0"; for TCP use tcp_port')
+        return table
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if (self.host is None) == (self.port is None):
+            raise InputError("give either host, for Modbus TCP, or port, for Modbus RTU")
+        if len({register.channel for register in self.registers}) < len(self.registers):
+            raise InputError("two registers have one channel")
+        return self
+
+    @property
+    def place(self) -> str:
+        return self.port or f"{self.host}:{self.tcp_port}"
+
+    @property
+    def key(self) -> str:
+        """A serial port has one owner, whatever the sources are named."""
+        return (
+            f"serial:{self.port}" if self.port else f"modbus:{self.name or f'{self.place}/{self.device_id}'}"
+        )
+
+    def open(self, timezone: str | None) -> Source:
+        return _Modbus(self)
+
+
+class _Modbus:
+    def __init__(self, settings: ModbusSettings) -> None:
+        self._settings = settings
+
+    async def read(self, cursor: str | None) -> AsyncIterator[Batch]:
+        settings = self._settings
+        jumps = {register.channel: register.jump for register in settings.registers if register.jump}
+        pace = Pace(settings.interval, settings.fast_interval, settings.fast_for, jumps)
+        self._client = self._make_client()
+        try:
+            async for batch in poll(self._sample, pace):
+                yield batch
+        finally:
+            self._client.close()
+
+    def _make_client(self) -> "AsyncModbusTcpClient | AsyncModbusSerialClient":
+        """It never retries: an RTU answer does not name its register, so a late one could be misread."""
+        from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+        settings = self._settings
+        if settings.host is not None:
+            return AsyncModbusTcpClient(
+                settings.host, port=settings.tcp_port, timeout=settings.timeout, retries=0, reconnect_delay=0
+            )
+        return AsyncModbusSerialClient(
+            settings.place,
+            baudrate=settings.baud,
+            bytesize=settings.data_bits,
+            parity=settings.parity[0].upper(),
+            stopbits=settings.stop_bits,
+            timeout=settings.timeout,
+            retries=0,
+            reconnect_delay=0,
+        )
+
+    async def _sample(self) -> Sample:
+        from pymodbus.exceptions import ModbusException
+
+        settings, client = self._settings, self._client
+        values, problems = {}, []
+        silent = set()
+        for register in settings.registers:
+            device = settings.device_id if register.device_id is None else register.device_id
+            if device in silent:
+                continue
+            if not client.connected and not await client.connect():
+                problems.append(f"cannot connect to {settings.place}")
+                break
+            read = client.read_input_registers if register.table == "input" else client.read_holding_registers
+            place = f"channel {register.channel}, {register.table} register {register.address}"
+            try:
+                answer = await read(register.address, count=register.words, device_id=device)
+            except ModbusException:
+                problems.append(f"device {device} at {settings.place} does not answer")
+                silent.add(device)
+                client.close()
+                continue
+            if answer.isError():
+                code = answer.exception_code
+                problems.append(
+                    f"{place}: Modbus exception {code} ({_EXCEPTIONS.get(code, 'see the manual')})"
+                )
+            elif len(answer.registers) != register.words:
+                problems.append(f"{place}: {len(answer.registers)} registers came, not {register.words}")
+            elif math.isfinite(value := register.decode(answer.registers)):
+                values[register.channel] = value
+            else:
+                problems.append(f"{place}: {value} is not a reading; check the sensor, format and word_order")
+        if not values:
+            raise OperationError("; ".join(problems[:3]))
+        return values, problems
