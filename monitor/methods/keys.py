@@ -11,6 +11,10 @@ from typing import Any, NamedTuple
 from monitor.methods.base import Kind, MethodError, Parameter
 
 
+#: What several methods measure, so that their results can be compared.
+DIAGONAL_WIDTH = "the width of the widest diagonal crack, at mid-depth of the web"
+
+
 class _Key(NamedTuple):
     kind: Kind
     low: float
@@ -42,6 +46,26 @@ _KEYS = {
     "load_test_moment": _Key("moment", 1e3, 1e13, "Total moment at the crack in a load test."),
     "load_test_crack": _Key("length", 1e-3, 20, "Total opening of the crack under load_test_moment."),
     "stirrup_ratio": _Key("ratio", 0, 0.05, "Area of a stirrup's legs over width times spacing."),
+    "stirrup_diameter": _Key("length", 2, 60, "Diameter of the stirrups."),
+    "stirrup_yield": _Key("stress", 100, 2000, "Yield strength of the stirrups."),
+    "main_ratio": _Key("ratio", 5e-4, 0.1, "Area of the main tension bars over width times effective depth."),
+    "main_diameter": _Key("length", 2, 100, "Diameter of the main bars."),
+    "main_yield": _Key("stress", 100, 2000, "Yield strength of the main bars."),
+    "skin_ratio": _Key("ratio", 0, 0.05, "Area of a layer of horizontal web bars over width times spacing."),
+    "skin_diameter": _Key("length", 2, 60, "Diameter of the horizontal web bars."),
+    "skin_yield": _Key("stress", 100, 2000, "Yield strength of the horizontal web bars."),
+    "bearing_length": _Key("length", 10, 10_000, "Mean length, along the span, of the two bearing plates."),
+    "aggregate_size": _Key("length", 2, 150, "Largest size of the aggregate."),
+    "shape": _Key("choice", 0, 0, "Section of the cap; else rectangular.", ("rectangular", "inverted-t")),
+    "prestress": _Key("stress", 0, 50, "Compression at the centroid from the effective prestress."),
+    "prestress_shear": _Key("force", 0, 1e8, "Vertical component of the effective prestress; else 0."),
+    "cracking_shear": _Key("force", 100, 1e9, "Shear at which this crack formed; else that of web cracking."),
+    "thickness": _Key("length", 30, 5000, "Thickness of the wall."),
+    "bar_spacing": _Key("length", 20, 2000, "Spacing of the bars that run parallel to the crack."),
+    "tendon_spacing": _Key("length", 50, 5000, "Spacing of tendons parallel to the crack, if there are any."),
+    "steel_ratio": _Key("ratio", 5e-4, 0.1, "Area of all steel that crosses the crack, over the section."),
+    "tensile_strength": _Key("stress", 0.2, 10, "Stress at which the wall cracks; else from its strength."),
+    "surface_cracks": _Key("count", 1, 2, "Cracks into which a through crack divides at the face; else 2."),
 }
 _SHOWN = {
     "length": (" mm", 1.0),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from monitor.methods import clz, cmod
+from monitor.methods import calibrated, chart, clz, cmod, continuum, girder, wall
 from monitor.methods.base import Method
 
 METHODS: Mapping[str, Method] = {
@@ -10,5 +10,10 @@ METHODS: Mapping[str, Method] = {
     for method in (
         clz.METHOD,
         cmod.METHOD,
+        continuum.METHOD,
+        calibrated.METHOD,
+        chart.METHOD,
+        girder.METHOD,
+        wall.METHOD,
     )
 }

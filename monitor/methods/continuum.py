@@ -1,0 +1,162 @@
+"""Webs with stirrups: residual shear capacity from the width of a diagonal crack.
+
+The refined cracked-continuum procedure of Zaborac et al. (2019), TxDOT report 0-6919, chapter 4.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import atan2, degrees, radians
+from typing import Any
+
+import numpy as np
+
+from monitor.methods import keys
+from monitor.methods.base import Floats, Limit, Method, MethodError
+from monitor.methods.customary import INCH_MM
+from monitor.methods.limits import holds, unchecked, within
+from monitor.methods.membrane import Bars, Web, clamping_ratio
+from monitor.methods.table import Table
+
+#: Section 4.3.
+_LEAST_START_MM = 0.002 * INCH_MM
+_STRAIN_PAST_ANY_FAILURE = 0.15
+#: Beyond this a crack is flexural beyond doubt, and the procedure's answer means nothing.
+_STEEPEST_RAD = radians(70)
+
+
+def shear_depth(height_mm: float, effective_depth_mm: float) -> float:
+    """d_v, as AASHTO LRFD defines it."""
+    return max(0.9 * effective_depth_mm, 0.72 * height_mm)
+
+
+def least_angle(shear_depth_mm: float, span_mm: float, bearing_mm: float) -> float:
+    """The flattest crack that fits between the plates. Eq. 4.32."""
+    return atan2(shear_depth_mm, span_mm - bearing_mm)
+
+
+@dataclass(frozen=True, slots=True)
+class ContinuumCurve:
+    table: Table
+    measured_angle_rad: float
+    angle_rad: float
+    spacing_mm: float
+    stirrup_ratio: float
+
+    def residual_pct(self, crack_mm: Floats) -> Floats:
+        return self.table.residual_pct(crack_mm)
+
+    def critical_crack_mm(self, residual_pct: float) -> float:
+        return self.table.critical_crack_mm(residual_pct)
+
+    def quantities(self, crack_mm: Floats) -> dict[str, Floats]:
+        # No shear stress or force: the report warns against using the procedure for either.
+        return {
+            "failure_crack_mm": np.full(np.shape(crack_mm), self.table.cracks_mm[-1]),
+            "crack_spacing_mm": np.full(np.shape(crack_mm), self.spacing_mm),
+        }
+
+    def limits(self, crack_mm: float) -> list[Limit]:
+        """Sections 4.2.2.2 and 4.4."""
+        limits = [within("the crack angle", degrees(self.angle_rad), None, 50, "deg")]
+        if self.angle_rad > self.measured_angle_rad:
+            text = (
+                f"the angle is raised from {degrees(self.measured_angle_rad):.3g} deg, as Eq. 4.32 requires"
+            )
+            limits.append(holds(True, text))
+        limits.append(holds(True, f"the web has stirrups ({100 * self.stirrup_ratio:.3g} %)"))
+        if crack_mm < (start_mm := self.table.cracks_mm[1]):
+            limits.append(
+                holds(False, f"the procedure starts at {start_mm:.2g} mm; below, the curve is a line")
+            )
+        if crack_mm >= self.table.cracks_mm[-1]:
+            limits.append(holds(False, "the width has reached the predicted width at failure"))
+        return limits + unchecked(
+            "the member carries no axial load or prestress, and its bars are well anchored",
+            "the width is taken at mid-depth, under load, and owes little to shrinkage, creep or corrosion",
+        )
+
+
+def web_of(given: Mapping[str, Any]) -> Web:
+    """The membrane that stands for a member's web."""
+    if given["stirrup_ratio"] < 1e-4:
+        raise MethodError("stirrup_ratio is under 0.01 %, and the procedure needs stirrups; consider clz")
+    if given["bearing_length"] >= given["shear_span"]:
+        raise MethodError("bearing_length must be less than shear_span")
+    if given["crack_angle"] > _STEEPEST_RAD:
+        raise MethodError("crack_angle is over 70 deg: that is a flexural crack; consider cmod")
+    depth_mm = shear_depth(given["height"], given["effective_depth"])
+    least_rad = least_angle(depth_mm, given["shear_span"], given["bearing_length"])
+    if least_rad > _STEEPEST_RAD:
+        raise MethodError("shear_span is so short that no crack flatter than 70 deg fits between the plates")
+    main, skin, stirrups = (
+        Bars(given[f"{layer}_ratio"], given[f"{layer}_diameter"], given[f"{layer}_yield"])
+        for layer in ("main", "skin", "stirrup")
+    )
+    return Web(
+        concrete_mpa=given["concrete_strength"],
+        aggregate_mm=given["aggregate_size"],
+        angle_rad=max(given["crack_angle"], least_rad),
+        main=main,
+        skin=skin,
+        stirrups=stirrups,
+        clamping=clamping_ratio(given["height"], given["shear_span"], given["bearing_length"]),
+    )
+
+
+def _response(web: Web, start_strain: float) -> tuple[Floats, Floats]:
+    """Strains across the crack and their shear stresses, up to the peak."""
+    coarse = np.geomspace(start_strain, _STRAIN_PAST_ANY_FAILURE, 64)
+    peak = int(_until_failure(web.solve(coarse).shear_mpa).argmax())
+    if peak == 0:
+        raise MethodError(
+            "stirrup_ratio and main_ratio are too low to carry more than the cracking load at this "
+            "crack_angle, so a crack's width gives no warning of failure; consider clz"
+        )
+    if peak == coarse.size - 1:
+        raise MethodError("the procedure finds no failure load; check concrete_strength and the three ratios")
+    rising = np.geomspace(start_strain, coarse[peak - 1], 96, endpoint=False)
+    strains = np.concatenate((rising, np.linspace(coarse[peak - 1], coarse[peak + 1], 33)))
+    shear_mpa = _until_failure(web.solve(strains).shear_mpa)
+    count = int(shear_mpa.argmax()) + 1
+    return strains[:count], shear_mpa[:count]
+
+
+def _until_failure(shear_mpa: Floats) -> Floats:
+    return np.where(np.logical_and.accumulate(shear_mpa > 0), shear_mpa, 0.0)
+
+
+def build(values: Mapping[str, Any]) -> ContinuumCurve:
+    given = keys.checked(METHOD.parameters, values)
+    web = web_of(given)
+    spacing_mm = min(
+        web.crack_spacing_mm, shear_depth(given["height"], given["effective_depth"])
+    )  # Eq. 4.33.
+    strains, shear_mpa = _response(web, max(web.cracking_strain, _LEAST_START_MM / spacing_mm))
+    # The stress dips just after cracking, but a crack that wide has been through the earlier stress.
+    used = np.maximum.accumulate(shear_mpa) / shear_mpa[-1]
+    table = Table(np.append(0.0, strains * spacing_mm), np.append(100.0, 100 * (1 - used)))  # Eq. 4.30.
+    return ContinuumCurve(table, given["crack_angle"], web.angle_rad, spacing_mm, given["stirrup_ratio"])
+
+
+METHOD = Method(
+    name="continuum",
+    title="Diagonal crack in a web with stirrups, by the cracked-continuum procedure",
+    source="Zaborac et al. (2019), TxDOT report 0-6919, chapter 4 and Appendix C",
+    measures=keys.DIAGONAL_WIDTH,
+    recovers=True,
+    parameters=keys.parameters(
+        "height",
+        "effective_depth",
+        "shear_span",
+        "bearing_length",
+        "concrete_strength",
+        "aggregate_size",
+        "crack_angle",
+        *(
+            f"{layer}_{what}"
+            for layer in ("main", "stirrup", "skin")
+            for what in ("ratio", "diameter", "yield")
+        ),
+    ),
+    build=build,
+)
