@@ -42,3 +42,12 @@ def field_data():
     if not os.environ.get("CAPWATCH_FIELD_DATA"):
         pytest.skip("CAPWATCH_FIELD_DATA is not set")
     return Path(os.environ["CAPWATCH_FIELD_DATA"]).resolve()
+
+
+@pytest.fixture(params=["sqlite", "influxdb"])
+def store_table(request):
+    """Makes the configuration table of a fresh series store, of each kind in turn."""
+    if request.param == "sqlite":
+        return lambda: ""
+    server = request.getfixturevalue("influxdb")
+    return lambda: f'[influxdb]\nurl = "{server.url}"\ndatabase = "test_{uuid.uuid4().hex}"\n'

@@ -17,7 +17,7 @@ COMMANDS = {
     "status": ("monitor.cli.status:status", "Show each gauge's residual capacity, worst first."),
     "export": ("monitor.cli.status:export", "Write a gauge's series as CSV."),
     "explain": ("monitor.cli.status:explain", "Trace a gauge's number back to its raw reading."),
-    "quarantine": ("monitor.cli.status:quarantine", "Show what was refused, and why."),
+    "quarantine": ("monitor.cli.quarantine:quarantine", "Show what was refused, and why."),
     "alerts": ("monitor.cli.alerts:app", "List, acknowledge and close alerts."),
     "notify-test": ("monitor.cli.alerts:notify_test", "Send a test message to the contacts."),
     "decide": ("monitor.cli.decisions:app", "Record an exclusion, a survey, macrocracks or a repair."),

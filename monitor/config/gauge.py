@@ -182,6 +182,7 @@ class GaugeTable(Settings):
             )
             raise InputError(f"{key}: unknown key{hint}")
         inputs = parse_parameters(method.parameters, written)
+        curve = build_curve(method.name, tuple(inputs.items()))
         with at("unit"):
             dimension(self.unit)
         with at("temperature_unit"):
@@ -219,7 +220,7 @@ class GaugeTable(Settings):
             tolerances=self._tolerances(method, inputs),
             levels=levels,
             rules=inherit(rules, self.rules),
-            curve=build_curve(method.name, tuple(inputs.items())),
+            curve=curve,
         )
 
     def _baselines(self, zone: str | None) -> tuple[Baseline, ...]:

@@ -11,7 +11,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from edge.errors import InputError
 from monitor.alerts.delivery import Couriers
-from monitor.alerts.routing import dispatch
+from monitor.alerts.routing import dispatch, hold_messages
 from monitor.alerts.watch import Watch
 from monitor.assessment.decisions import Restatement, find_decision, read_restatements, record_decision
 from monitor.assessment.runner import Assessor
@@ -78,15 +78,22 @@ class Installation:
         with self.assessing:
             return self.assessor.step(now_ms())
 
-    def settle(self, imported_until: Mapping[str, int] | None = None) -> None:
-        """Do all that is waiting now: forward, assess, evaluate the rules, and queue the messages."""
+    def settle(self, imported_until: Mapping[str, int] | None = None, holding: str | None = None) -> None:
+        """Do all that is waiting now: forward, assess, evaluate the rules, and queue the messages.
+
+        The messages of the site `holding` are kept back until the end.
+        """
         last_id = self.state.value("SELECT max(id) FROM journal")
         while last_id and self.forward(last_id):
             pass
         started = time.monotonic()
         while self.assess() and self.assessor.owes_work_from(started):
+            if holding:
+                hold_messages(self.state, holding, now_ms())
             time.sleep(0.01)  # A running monitor gets its turn at the lock.
         looked = self.watch.check_gauges(now_ms(), None, imported_until)
+        if holding:
+            hold_messages(self.state, holding, None)
         dispatch(self.config, self.state, now_ms())
         self.publisher.publish_changes(looked, now_ms())
 

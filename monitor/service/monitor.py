@@ -14,7 +14,7 @@ from filelock import Timeout
 from edge.connection import MqttSettings
 from edge.errors import InputError, OperationError
 from edge.watchdog import notify
-from monitor.alerts.delivery import Couriers, notifier
+from monitor.alerts.delivery import Couriers
 from monitor.alerts.routing import dispatch, reconsider
 from monitor.assessment.retention import prune_site
 from monitor.config.load import Config, load_config
@@ -22,6 +22,7 @@ from monitor.ingest import journal
 from monitor.ingest.intake import Intake
 from monitor.ingest.subscriber import Subscriber
 from monitor.service import publish
+from monitor.service.checking import check_secrets
 from monitor.service.health import DEAFENING, Health, send_heartbeat
 from monitor.service.installation import Installation, store_kind
 from monitor.times import now_ms
@@ -39,7 +40,7 @@ class Monitor:
     """A context manager. `installation` is replaced when the configuration is reloaded."""
 
     def __init__(self, config: Config) -> None:
-        _check_secrets(config)
+        check_secrets(config)
         self._file_seen = self._file_loaded = _signature(config)
         self.installation = Installation(config)
         self.health = Health()
@@ -258,7 +259,7 @@ class Monitor:
         old = self.installation
         try:
             config = load_config(old.config.path)
-            _check_secrets(config)
+            check_secrets(config)
             for key, before, after in (
                 ("data_dir", old.config.data_dir, config.data_dir),
                 ("[web] listen", old.config.web.listen, config.web.listen),
@@ -292,16 +293,3 @@ def _signature(config: Config) -> tuple[int, int, int] | None:
     except OSError:
         return None
     return status.st_ino, status.st_mtime_ns, status.st_size
-
-
-def _check_secrets(config: Config) -> None:
-    """A contact that cannot be used must show now, not when a bridge is failing."""
-    try:
-        for contact in config.contacts.values():
-            notifier(contact)
-        config.monitor.heartbeat()
-        if config.mqtt:
-            config.mqtt.password()
-            config.mqtt.tls()
-    except InputError as error:
-        raise InputError(f"{config.path}: {error}") from None

@@ -1,0 +1,195 @@
+"""`capwatch decide` and `capwatch log`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from monitor.alerts.sensor import survey_disagreement
+from monitor.assessment.condition import read_condition
+from monitor.assessment.decisions import Restatement, describe, read_decisions, read_restatements
+from monitor.assessment.timeline import Decision, DecisionKind
+from monitor.cli.opening import up_to_date
+from monitor.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, group, note, print_json, print_table
+from monitor.cli.status import GaugeArgument
+from monitor.cli.who import WhoOption, named
+from monitor.config.gauge import at
+from monitor.config.units import parse_quantity
+from monitor.service.installation import Installation
+from monitor.times import iso, now_ms, to_ms
+
+app = group(
+    "Record an engineer's decision. Each recomputes the series, and logs the capacity before and after."
+)
+
+_TIME = "ISO 8601; in the site's zone if it has no offset."
+WhyOption = Annotated[str, typer.Option("--why", help="The reason, for the log.")]
+AtOption = Annotated[str | None, typer.Option("--at", help=f"When. {_TIME} Default: now.")]
+
+
+@app.command()
+def exclude(
+    gauge_id: GaugeArgument,
+    start: Annotated[str, typer.Option("--from", help=_TIME)],
+    end: Annotated[str, typer.Option("--to", help="Inclusive.")],
+    why: WhyOption,
+    who: WhoOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Leave an interval's readings out of the envelope. The raw readings stay."""
+    installation = Installation.open(config)
+    zone = installation.config.gauge(gauge_id).zone
+    with at("--from"):
+        from_ms = to_ms(start, zone)
+    with at("--to"):
+        until_ms = to_ms(end, zone)
+    _tell(
+        installation, *installation.decide(gauge_id, "exclude", named(who), why, from_ms, until_ms=until_ms)
+    )
+
+
+@app.command()
+def undo(
+    number: Annotated[int, typer.Argument(metavar="DECISION", help="Its number in `capwatch log`.")],
+    why: WhyOption,
+    who: WhoOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Take back a decision. Both stay in the log."""
+    installation = Installation.open(config)
+    _tell(installation, *installation.undo(number, named(who), why))
+
+
+@app.command()
+def survey(
+    gauge_id: GaugeArgument,
+    crack: Annotated[str, typer.Option(help='What was measured by hand, such as "0.3 mm".')],
+    why: WhyOption,
+    when: AtOption = None,
+    who: WhoOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Record a manual measurement and compare it with the gauge. A wider crack enters the envelope."""
+    installation, decision = _mark(config, gauge_id, "survey", who, why, when, crack)
+    gauge = installation.config.gauge(gauge_id)
+    summary = read_condition(installation.state, gauge).summary
+    if summary and summary.survey and summary.survey[0] == decision.at_ms:
+        agreement = f"The gauge showed {summary.survey[2]:.3f} mm then, which agrees."
+        print(survey_disagreement(gauge, summary.survey) or agreement)
+
+
+@app.command()
+def macrocracks(
+    gauge_id: GaugeArgument,
+    why: WhyOption,
+    when: AtOption = None,
+    who: WhoOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Record inclined macrocracks in the loading zone: critical at once, and until a repair."""
+    _mark(config, gauge_id, "macrocracks", who, why, when, None)
+
+
+@app.command()
+def repair(
+    gauge_id: GaugeArgument,
+    crack: Annotated[
+        str, typer.Option(help='The crack that the repaired member starts from, such as "0 mm".')
+    ],
+    why: WhyOption,
+    when: AtOption = None,
+    who: WhoOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Record a repair. It starts a new epoch, whose envelope begins at the crack that you give."""
+    _mark(config, gauge_id, "repair", who, why, when, crack)
+
+
+def log(
+    gauge_id: Annotated[str | None, typer.Argument(metavar="[GAUGE]", help="Default: every gauge.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the decisions and the restatements, oldest first, with the capacity before and after each."""
+    installation = up_to_date(config)
+    names = [installation.config.gauge(gauge_id).id] if gauge_id else list(installation.config.gauges)
+    restatements = read_restatements(installation.state, names)
+    effects = {number: entry for entry in restatements for number in entry.decisions}
+    entries = [
+        _entry(
+            decision.recorded_ms, decision.gauge, decision.kind, describe(decision), effects.get(decision.id)
+        )
+        | {"decision": decision.id, "who": decision.who, "why": decision.why}
+        for decisions in read_decisions(installation.state, names).values()
+        for decision in decisions
+    ]
+    entries += [
+        _entry(
+            entry.recorded_ms, entry.gauge, "restatement", f"{entry.cause}; from {iso(entry.from_ms)}", entry
+        )
+        for entry in restatements
+        if entry.cause != "decision"
+    ]
+    entries.sort(key=lambda entry: (to_ms(entry["time"], None), entry["decision"] or 0))
+    if as_json:
+        print_json(entries)
+        return
+    print_table(
+        ["Time", "Gauge", "Decision", "Who", "What", "Why", "Capacity"],
+        [
+            [
+                *(e[key] for key in ("time", "gauge", "decision", "who", "what", "why")),
+                _change(e["before_pct"], e["after_pct"]),
+            ]
+            for e in entries
+        ],
+    )
+
+
+def _entry(
+    recorded_ms: int, gauge_id: str, kind: str, what: str, effect: Restatement | None
+) -> dict[str, Any]:
+    return {
+        "time": iso(recorded_ms),
+        "gauge": gauge_id,
+        "kind": kind,
+        "decision": None,
+        "who": None,
+        "what": what,
+        "why": None,
+        "before_pct": effect and effect.before_pct,
+        "after_pct": effect and effect.after_pct,
+    }
+
+
+def _mark(
+    config: Path,
+    gauge_id: str,
+    kind: DecisionKind,
+    who: str | None,
+    why: str,
+    when: str | None,
+    crack: str | None,
+) -> tuple[Installation, Decision]:
+    installation = Installation.open(config)
+    zone = installation.config.gauge(gauge_id).zone
+    with at("--at"):
+        at_ms = to_ms(when, zone) if when else now_ms()
+    with at("--crack"):
+        crack_mm = None if crack is None else parse_quantity(crack, "length")
+    decision, effect = installation.decide(gauge_id, kind, named(who), why, at_ms, crack_mm=crack_mm)
+    _tell(installation, decision, effect)
+    return installation, decision
+
+
+def _tell(installation: Installation, decision: Decision, effect: Restatement | None) -> None:
+    print(f"Decision {decision.id} on {decision.gauge}: {describe(decision)}.")
+    if effect:
+        print(f"Residual capacity: {_change(effect.before_pct, effect.after_pct)}.")
+    else:
+        note("warning: the series could not be recomputed yet; `capwatch log` will show the effect")
+    installation.deliver()
+
+
+def _change(before_pct: float | None, after_pct: float | None) -> str:
+    return " -> ".join("unknown" if pct is None else f"{pct:.1f} %" for pct in (before_pct, after_pct))

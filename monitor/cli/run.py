@@ -1,0 +1,40 @@
+"""`capwatch run`."""
+
+import gc
+import logging
+import signal
+import threading
+
+from monitor.cli.logs import log_to_stderr
+from monitor.cli.options import DEFAULT_CONFIG, ConfigOption
+from monitor.config.load import load_config
+from monitor.service.monitor import Monitor
+from monitor.web.server import serving
+
+log = logging.getLogger(__name__)
+
+
+def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Run the monitor: intake, assessment, alerts and the console.
+
+    An edit of the configuration is taken up without a restart. Ctrl-C or SIGTERM stops it.
+    """
+    log_to_stderr()
+    settings = load_config(config)
+    monitor = Monitor(settings)
+    set_on_signals(monitor.stopping, "SIGINT", "SIGTERM")
+    set_on_signals(monitor.reload_requested, "SIGHUP")
+    if not settings.contacts:
+        log.warning("no [[contact]] is configured, so nobody will be told of an alert")
+    with monitor, serving(monitor) as url:
+        gc.freeze()  # A large fleet's configuration is many objects that the collector need not walk again.
+        log.info("watching %d gauges; the console is at %s", len(settings.gauges), url)
+        del settings
+        monitor.supervise()
+
+
+def set_on_signals(event: threading.Event, *names: str) -> None:
+    for name in names:
+        if hasattr(signal, name):
+            # From a thread, because the interrupted code may hold the event's own lock.
+            signal.signal(getattr(signal, name), lambda *_: threading.Thread(target=event.set).start())

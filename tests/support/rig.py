@@ -1,0 +1,116 @@
+"""A small installation for tests: its configuration as text, and readings fed in without MQTT."""
+
+from pathlib import Path
+
+import numpy as np
+
+from monitor.alerts.lifecycle import read_alerts
+from monitor.assessment.capacity import series_key
+from monitor.assessment.condition import read_condition
+from monitor.ingest import journal
+from monitor.service.installation import Installation
+from monitor.times import now_ms, to_ms
+
+START_MS = to_ms("2024-01-01T00:00:00Z", None)
+STEP_MS = 15 * 60_000
+
+#: Specimen P8: watch at 0.144 mm, warning at 0.263 mm, critical at 0.462 mm.
+CLZ = 'method = "clz"\nclz_depth = "54 mm"\ncrack_angle = "41 deg"\n'
+CMOD = (
+    'method = "cmod"\nheight = "900 mm"\nwidth = "840 mm"\neffective_depth = "830 mm"\nbar_diameter = "25 mm"\n'
+    'bar_count = 8\nconcrete_strength = "40 MPa"\nyield_strength = "420 MPa"\n'
+)
+
+
+def baseline(start="2024-01-01T00:00:00Z", reading="10 mm", crack="0.05 mm"):
+    text = f'[[site.member.gauge.baseline]]\nfrom = {start}\nreading = "{reading}"\n'
+    return text + (f'crack = "{crack}"\n' if crack else "")
+
+
+def gauge(name="g", channel="w", keys="", tables="", method=CLZ, unit="mm", baselines=None):
+    head = f'[[site.member.gauge]]\nid = "{name}"\nchannel = "{channel}"\nunit = "{unit}"\n'
+    return f"{head}{method}{keys}\n{baseline() if baselines is None else baselines}{tables}\n"
+
+
+def site(*gauges, name="bridge", keys="", member="cap"):
+    head = f'[[site]]\nid = "{name}"\ntimezone = "UTC"\n{keys}\n[[site.member]]\nid = "{member}"\n'
+    return head + "".join(gauges or [gauge()])
+
+
+def influx_table(server, database):
+    return f'[influxdb]\nurl = "{server.url}"\ndatabase = "{database}"\n'
+
+
+def times(count, first=0):
+    return [START_MS + (first + index) * STEP_MS for index in range(count)]
+
+
+class Rig:
+    def __init__(self, folder, text=None, head=""):
+        self.path = Path(folder) / "capwatch.toml"
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self.head, self.fed = head, 0
+        self.configure(text or site())
+
+    def configure(self, text):
+        self.path.write_text(self.head + text)
+        self.restart()
+
+    def restart(self):
+        self.installation = Installation.open(self.path)
+        self.config, self.state, self.store = (
+            getattr(self.installation, n) for n in ("config", "state", "store")
+        )
+
+    def journal(self, channels, site="bridge", device="logger"):
+        entry = journal.Entry()
+        entry.add(
+            site,
+            device,
+            now_ms(),
+            {name: (list(t), [float(x) for x in v]) for name, (t, v) in channels.items()},
+        )
+        journal.append(self.state, entry, now_ms(), 100)
+
+    def send(self, channels, **source):
+        self.journal(channels, **source)
+        self.settle()
+
+    def settle(self):
+        self.installation.settle()
+        assert not self.installation.assessor.failures
+        assert not self.installation.watch.failures
+
+    def cracks(self, cracks_mm, **other_channels):
+        """The next readings of channel `w`, given as the cracks that they stand for on the default baseline."""
+        stamps = times(len(cracks_mm), self.fed)
+        self.fed += len(cracks_mm)
+        readings = {"w": [9.95 + crack for crack in cracks_mm]} | other_channels
+        self.send({name: (stamps, values) for name, values in readings.items()})
+
+    def condition(self, name="g"):
+        return read_condition(self.state, self.config.gauges[name])
+
+    def summary(self, name="g"):
+        return self.condition(name).summary
+
+    def series(self, name="g"):
+        pages = list(self.store.read_capacity(series_key(self.config.gauges[name])))
+        found = (
+            {field: np.concatenate([p.fields[field] for p in pages]).tolist() for field in pages[0].fields}
+            if pages
+            else {}
+        )
+        return found | {"time": [time for page in pages for time in page.times.tolist()]}
+
+    def alerts(self, closed=False):
+        """Level by rule."""
+        return {alert.rule: alert.level for alert in read_alerts(self.state, closed=closed)}
+
+    def alert(self, rule):
+        return max(
+            (a for a in read_alerts(self.state, closed=True) if a.rule == rule), key=lambda alert: alert.id
+        )
+
+    def decide(self, kind, at_ms, name="g", **more):
+        return self.installation.decide(name, kind, "the engineer", "a test", at_ms, **more)
