@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.methods import continuum
 from monitor.methods.base import Floats, Limit, Method
-from monitor.methods.limits import within
+from monitor.methods.limits import unchecked, within
 from monitor.methods.table import Table
 
 
@@ -27,11 +27,12 @@ class Correction(NamedTuple):
 
 
 # Both are printed by scripts/fit_continuum.py, and a test holds them to it.
-FITTED = Correction(weight=0.5273, failure_mm=2.3673, stirrup_power=0.9175, span_power=0.7450)
-MARGIN_PTS = 13.8
+FITTED = Correction(weight=0.5147, failure_mm=2.4109, stirrup_power=0.9074, span_power=0.6748)
+MARGIN_PTS = 13.9
 
 _STIRRUP_RANGE = (0.002, 0.006)
 _SPAN_RANGE = (1.2, 2.5)
+_LIGHT_MAIN_STEEL = "allow more margin: tested caps with under 1 % of main steel broke the lower bound most"
 
 
 def parabola_end_mm(
@@ -58,6 +59,7 @@ class CalibratedCurve:
     span_ratio: float
     height_mm: float
     concrete_mpa: float
+    main_ratio: float
 
     def residual_pct(self, crack_mm: Floats) -> Floats:
         return self.table.residual_pct(crack_mm)
@@ -79,6 +81,7 @@ class CalibratedCurve:
             within("a/d", self.span_ratio, *_SPAN_RANGE),
             within("the height", self.height_mm, 580, 1910, "mm"),
             within("the concrete strength", self.concrete_mpa, 20, 54, "MPa"),
+            *(unchecked(_LIGHT_MAIN_STEEL) if self.main_ratio < 0.01 else ()),
             *self.published.limits(crack_mm),
         ]
 
@@ -90,7 +93,9 @@ def build(values: Mapping[str, Any]) -> CalibratedCurve:
     cracks_mm = np.union1d(published.table.cracks_mm, np.linspace(0.0, float(end_mm), 49))
     residuals_pct = corrected_pct(FITTED, published.residual_pct(cracks_mm), cracks_mm, end_mm)
     table = Table(cracks_mm, np.minimum.accumulate(np.minimum(residuals_pct, 100.0)))
-    return CalibratedCurve(table, published, span_ratio, values["height"], values["concrete_strength"])
+    return CalibratedCurve(
+        table, published, span_ratio, values["height"], values["concrete_strength"], values["main_ratio"]
+    )
 
 
 METHOD = Method(

@@ -12,9 +12,9 @@ import numpy as np
 
 from monitor.methods import keys
 from monitor.methods.base import Floats, Limit, Method, MethodError
-from monitor.methods.customary import INCH_MM
+from monitor.methods.customary import INCH_MM, STEEL_MODULUS_MPA
 from monitor.methods.limits import holds, unchecked, within
-from monitor.methods.membrane import Bars, Web, clamping_ratio
+from monitor.methods.membrane import Bars, State, Web, clamping_ratio
 from monitor.methods.table import Table
 
 #: Section 4.3.
@@ -78,8 +78,8 @@ class ContinuumCurve:
 
 def web_of(given: Mapping[str, Any]) -> Web:
     """The membrane that stands for a member's web."""
-    if given["stirrup_ratio"] < 1e-4:
-        raise MethodError("stirrup_ratio is under 0.01 %, and the procedure needs stirrups; consider clz")
+    if given["stirrup_ratio"] == 0:
+        raise MethodError("stirrup_ratio is 0, and the procedure needs stirrups; consider clz")
     if given["bearing_length"] >= given["shear_span"]:
         raise MethodError("bearing_length must be less than shear_span")
     if given["crack_angle"] > _STEEPEST_RAD:
@@ -106,7 +106,7 @@ def web_of(given: Mapping[str, Any]) -> Web:
 def _response(web: Web, start_strain: float) -> tuple[Floats, Floats]:
     """Strains across the crack and their shear stresses, up to the peak."""
     coarse = np.geomspace(start_strain, _STRAIN_PAST_ANY_FAILURE, 64)
-    peak = int(_until_failure(web.solve(coarse).shear_mpa).argmax())
+    peak = _first_peak(web, web.solve(coarse))
     if peak == 0:
         raise MethodError(
             "stirrup_ratio and main_ratio are too low to carry more than the cracking load at this "
@@ -119,6 +119,19 @@ def _response(web: Web, start_strain: float) -> tuple[Floats, Floats]:
     shear_mpa = _until_failure(web.solve(strains).shear_mpa)
     count = int(shear_mpa.argmax()) + 1
     return strains[:count], shear_mpa[:count]
+
+
+def _first_peak(web: Web, state: State) -> int:
+    """Failure is where the load starts to fall (Appendix C), even if it would climb again later.
+
+    The dips that come before any bar yields are only the concrete shedding its tension.
+    """
+    shear_mpa = _until_failure(state.shear_mpa)
+    yielded = (STEEL_MODULUS_MPA * state.strain_y >= web.stirrups.yield_mpa) | (
+        STEEL_MODULUS_MPA * state.strain_x >= web.main.yield_mpa
+    )
+    falls = np.flatnonzero(yielded[:-1] & (np.diff(shear_mpa) < 0))
+    return int(shear_mpa[: falls[0] + 1 if falls.size else None].argmax())
 
 
 def _until_failure(shear_mpa: Floats) -> Floats:

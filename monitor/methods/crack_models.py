@@ -20,7 +20,7 @@ def mc1978_spacing(
 def stiffened_strain(
     stress_mpa: float, cracking_mpa: float, beta: float = 1.0, modulus_mpa: float = STEEL_MODULUS_MPA
 ) -> float:
-    """Mean steel strain by Model Code 1978 and Eurocode 2 (1991). Eqs. 4.3 and 4.14; beta is beta_1 beta_2."""
+    """Mean steel strain by Model Code 1978 and Eurocode 2 (1991). Eqs. 4.3, 4.14: beta = beta_1 beta_2."""
     if stress_mpa <= 0:
         return 0.0
     return stress_mpa / modulus_mpa * max(1 - beta * (cracking_mpa / stress_mpa) ** 2, 0.0)
@@ -138,7 +138,7 @@ def oh_kang_spacing(bar_mm: float, cover_ratio: float, area_ratio: float, strain
 
 
 def gergely_lutz_bottom_width(cover_mm: float, area_mm2: float, stress_mpa: float, gradient: float) -> float:
-    """Largest width on the tension face. Eq. 4.24; the cube root covers only cover and area, as in Eq. 4.23."""
+    """Largest width on the tension face. Eq. 4.24, with the cube root placed as in Eq. 4.23."""
     return 91e-6 * pow(cover_mm * area_mm2, 1 / 3) * gradient * max(stress_mpa / KSI_MPA - 5, 0.0)
 
 

@@ -134,8 +134,8 @@ def build(values: Mapping[str, Any]) -> GirderCurve:
         given["prestress"],
     )
     area_mm2 = given["width"] * given["effective_depth"]
-    if ratio < 1e-4:
-        raise MethodError("stirrup_ratio is under 0.01 %, and Eq. 9 needs stirrups")
+    if ratio == 0:
+        raise MethodError("stirrup_ratio is 0, and Eq. 9 needs stirrups")
     if given["shear_strength"] > concrete_mpa / 2 * area_mm2:
         raise MethodError("shear_strength is more than any web of this width and effective_depth can carry")
     web_n = web_cracking_shear(

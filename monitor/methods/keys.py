@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from monitor.methods.base import Kind, MethodError, Parameter
 
-
 #: What several methods measure, so that their results can be compared.
 DIAGONAL_WIDTH = "the width of the widest diagonal crack, at mid-depth of the web"
 
@@ -67,6 +66,7 @@ _KEYS = {
     "tensile_strength": _Key("stress", 0.2, 10, "Stress at which the wall cracks; else from its strength."),
     "surface_cracks": _Key("count", 1, 2, "Cracks into which a through crack divides at the face; else 2."),
 }
+_LEAST_RATIO = 1.5e-4
 _SHOWN = {
     "length": (" mm", 1.0),
     "area": (" mm2", 1.0),
@@ -107,6 +107,10 @@ def _check(key: str, value: Any) -> None:
             raise MethodError(f"{key} is {value!r}, but must be one of {', '.join(choices)}")
     elif not isinstance(value, Real):
         raise MethodError(f"{key} is {value!r}, but must be a number")
+    elif kind == "ratio" and 0 < float(value) < _LEAST_RATIO:
+        raise MethodError(
+            f"{key} is {100 * float(value):g} %, which looks like a fraction: a ratio of 0.003 is 0.3 %"
+        )
     elif not low <= float(value) <= high:
         unit, scale = _SHOWN.get(kind, ("", 1.0))
         raise MethodError(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.methods.base import Floats
-from monitor.methods.customary import PSI_MPA, STEEL_MODULUS_MPA, root_psi
+from monitor.methods.customary import STEEL_MODULUS_MPA, root_psi
 
 PEAK_STRAIN = 0.002
 _MAX_SLIP_ANGLE = 1.55
@@ -114,7 +114,8 @@ class Web:
         kept = softening(normal_strain, along_strain)
         relative = np.minimum(-along_strain / (kept * PEAK_STRAIN), 2.0)
         compression = -kept * self.concrete_mpa * (2 * relative - relative**2)
-        interlock_limit = 106 * (self.concrete_mpa / PSI_MPA) ** (1 / 3) * PSI_MPA
+        # Eq. 4.31 rounds this to 106 in psi; Table C1's steel stresses follow from the unrounded value.
+        interlock_limit = 3.83 * self.concrete_mpa ** (1 / 3)
         unslipped_x = normal_strain * s**2 + along_strain * c**2
         concrete_x = tension * s**2 + compression * c**2
 

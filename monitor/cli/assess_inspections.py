@@ -1,0 +1,120 @@
+"""An inspection spreadsheet: one crack to a row, with columns named after the methods' keys."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.errors import InputError
+from edge.readers.grid import Row
+from edge.readers.headings import is_unit_row
+from edge.readers.numbers import DecimalEvidence, is_missing, parse_number
+from edge.readers.options import DecimalMark, ReadOptions
+from edge.readers.table import read_table
+
+MAX_ROWS = 5000
+
+_WORDS = ("method", "gauge", "shape")
+_ALIASES = {
+    "crack_width": "crack",
+    "max_crack_width": "crack",
+    "displacement": "crack",
+    "angle": "crack_angle",
+}
+_BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|, ?(\S+))")
+_SUFFIXED = re.compile(r"(.*?)[\s_]+(mm|cm|m|um|in|ft|mils?|deg|rad|mpa|gpa|psi|ksi|kn|kips?|pct|%)", re.I)
+_SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "pct": "%", "in.": "in", "inch": "in", "inches": "in"}
+_CELL = re.compile(r"([-+\u2212]?[\d.,](?:[\d.,'\u2019\s]*\d)?\.?(?:[eE][-+]?\d+)?)\s*(\D.*)?")
+
+
+class _Column(NamedTuple):
+    place: int
+    unit: str
+
+
+@dataclass(frozen=True)
+class Inspections:
+    name: str
+    headings: list[str]
+    rows: list[Row]
+    columns: dict[str, _Column]
+    decimal: DecimalMark
+    decimal_stated: bool
+
+    @property
+    def other_columns(self) -> list[int]:
+        """The columns that are no input, and are only carried along."""
+        used = {column.place for column in self.columns.values()}
+        return [index for index in range(len(self.headings)) if index not in used]
+
+    def written(self, row: Row) -> dict[str, str]:
+        """A row's inputs by key, as they would be typed on the command line. Blank cells are left out."""
+        texts = {}
+        for key, (index, unit) in self.columns.items():
+            if is_missing(cell := row.cells[index]):
+                continue
+            if key in _WORDS:
+                texts[key] = cell if key == "gauge" else cell.lower()
+                continue
+            match = _CELL.fullmatch(cell[:100])
+            number = parse_number(match[1], self.decimal, stated=self.decimal_stated) if match else None
+            if match is None or number is None:
+                raise InputError(f"{self.headings[index]}: {cell[:40]!r} is not a number")
+            texts[key] = f"{number!r} {_spelt(match[2] or unit)}".strip()
+        return texts
+
+
+def read_inspections(path: Path, keys: Collection[str], options: ReadOptions) -> Inspections:
+    table = read_table(path, options)
+    known = {*keys, *_WORDS, "crack"}
+    candidates = [
+        (len({_heading(cell)[0] for cell in row.cells} & known), -place)
+        for place, row in enumerate(table.rows[:50])
+        if any(_heading(cell)[0] == "crack" for cell in row.cells)
+    ]
+    if not candidates:
+        raise InputError(f'{path}: no column of cracks; head one "crack (mm)" or "crack (in)"')
+    header, *rows = table.rows[-max(candidates)[1] :]
+    has_units = (
+        rows and is_unit_row(rows[0].cells) and not any(_CELL.fullmatch(c[:100]) for c in rows[0].cells)
+    )
+    unit_cells = rows.pop(0).cells if has_units else [""] * len(header.cells)
+    columns: dict[str, _Column] = {}
+    for index, heading in enumerate(header.cells):
+        key, unit = _heading(heading)
+        if key in columns:
+            raise InputError(f"{path}: line {header.line}: two columns give {key}; keep one")
+        if key in known:
+            columns[key] = _Column(index, unit or unit_cells[index].strip("()[]-"))
+    rows = [row for row in rows if row.cells != header.cells]  # Headings repeat where files were joined.
+    if not rows:
+        raise InputError(f"{path}: no readings under the headings")
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"{path}: over the limit of {MAX_ROWS:,} readings; split the file")
+    evidence = DecimalEvidence(table.name, table.separator)
+    for row in rows:
+        cells = (row.cells[column.place] for key, column in columns.items() if key not in _WORDS)
+        evidence.add(row.line, (match[1] for cell in cells if (match := _CELL.fullmatch(cell[:100]))))
+    headings = [
+        f"{heading} ({unit.strip('()[]')})" if unit else heading
+        for heading, unit in zip(header.cells, unit_cells, strict=True)
+    ]
+    decimal = options.decimal or evidence.verdict() or "."
+    return Inspections(table.name, headings, rows, columns, decimal, options.decimal is not None)
+
+
+def _heading(text: str) -> tuple[str, str]:
+    """The key and the unit in a heading such as "Crack width (mm)" or "crack_in"."""
+    name, unit = " ".join(text[:100].split()), ""
+    if match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name):
+        name, unit = match[1], "".join(part or "" for part in match.groups()[1:]).strip()
+    key = re.sub(r"[\s_.-]+", "_", name.lower()).strip("_")
+    return _ALIASES.get(key, key), unit
+
+
+def _spelt(unit: str) -> str:
+    """Headings are often all in one case. Capitals are kept only where they make another unit."""
+    lower = unit.strip().lower()
+    plain = lower in ("mm", "cm", "m", "in", "ft", "deg", "psi", "ksi", "kip", "kips")
+    return _SPELLINGS.get(lower, lower if plain else unit.strip())
