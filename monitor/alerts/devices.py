@@ -38,8 +38,8 @@ def device_subject(site: Site, device: Device, gauges: Sequence[Gauge]) -> Subje
     return Subject(
         f"device {device.site}/{device.device}",
         site.id,
-        only and only.member,
-        only and only.id,
+        only.member if only else None,
+        only.id if only else None,
         device.heard_ms,
         lambda _rule, seen_ms: device.heard_ms - seen_ms >= wait_ms,
     )

@@ -140,7 +140,11 @@ def _apply(
         if alert is None or (alert.state == "closed" and _is_news(alert, finding)):
             _open(state, subject, finding, now_ms)
             continue
-        changes = {"present": finding.level, "evidence_ms": finding.evidence_ms, "seen_ms": subject.clock_ms}
+        changes: dict[str, object] = {
+            "present": finding.level,
+            "evidence_ms": finding.evidence_ms,
+            "seen_ms": subject.clock_ms,
+        }
         if alert.state == "closed":
             _update(state, alert, present=finding.level)
         elif _is_worse(alert, finding):

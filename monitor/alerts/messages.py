@@ -66,8 +66,8 @@ def _place(config: Config, alert: Alert) -> str:
         return f"monitor {config.monitor.name or 'capwatch'}"
     site = config.sites.get(alert.site)
     member = site.members.get(alert.member or "") if site else None
-    words = [_named(alert.site, site and site.name)]
-    words += [_named(alert.member, member and member.name)] if alert.member else []
+    words = [_named(alert.site, site.name if site else None)]
+    words += [_named(alert.member, member.name if member else None)] if alert.member else []
     return ", ".join(words + ([f"gauge {alert.gauge}"] if alert.gauge else []))
 
 
@@ -78,7 +78,7 @@ def _named(identity: str, name: str | None) -> str:
 def _paragraph(config: Config, notice: Notice) -> str:
     alert = notice.alert
     site = config.sites.get(alert.site or "")
-    raised = f"Alert {alert.id}, raised {local(alert.raised_ms, site and site.zone)}"
+    raised = f"Alert {alert.id}, raised {local(alert.raised_ms, site.zone if site else None)}"
     lines = [f"{_heading(notice)}: {_place(config, alert)}"]
     if notice.occasion == "cleared":
         return "\n".join([*lines, f"{raised}, no longer holds. It said: {alert.text}"])

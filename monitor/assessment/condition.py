@@ -55,7 +55,7 @@ class Condition:
 
     def stale(self, now_ms: int) -> bool:
         """Whether the number rests on no recent usable reading."""
-        last_ms = self.summary and self.summary.last_usable_ms
+        last_ms = self.summary.last_usable_ms if self.summary else None
         return last_ms is None or now_ms - last_ms > self.gauge.rules.silent_after_ms
 
     def limits(self) -> list[Limit]:

@@ -70,7 +70,7 @@ def advance(
     for at_ms, event in [*events, (until_ms + 1, None)]:
         end = int(raw.times.searchsorted(at_ms))
         if end > start and progress.origin is not None:
-            part = thermal and Thermal(*(column[start:end] for column in thermal))
+            part = thermal and Thermal._make(column[start:end] for column in thermal)
             _take_readings(gauge, timeline, progress, raw.times[start:end], raw.values[start:end], part, step)
         start = end
         if isinstance(event, Baseline):

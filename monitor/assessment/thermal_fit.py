@@ -98,8 +98,7 @@ def fit_thermal(
 
 
 def _solve(design: Floats, cracks_mm: Floats) -> Floats:
-    terms: Floats = np.linalg.lstsq(design, cracks_mm, rcond=None)[0]
-    return terms
+    return np.linalg.lstsq(design, cracks_mm, rcond=None)[0].astype(np.float64)
 
 
 def _steps(residual_mm: Floats) -> list[int]:

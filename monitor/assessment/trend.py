@@ -86,4 +86,4 @@ def critical_crack_mm(gauge: Gauge, level: Level) -> float:
         return crack_mm
     cracks_mm = np.linspace(0, crack_mm, 500)
     above = np.count_nonzero(Capacity(gauge).figures(cracks_mm)["residual_low_pct"] > threshold_pct)
-    return float(cracks_mm[min(above, len(cracks_mm) - 1)])
+    return float(cracks_mm[min(int(above), len(cracks_mm) - 1)])

@@ -41,12 +41,13 @@ class Intake:
         self._pending = _Pending()
         #: For each site's devices: the messages that it may still send at once, and as of when.
         self._allowances: dict[str, dict[str, tuple[float, int]]] = {}
-        self._clock_offset_ms = 0
+        self._clock_offset_ms = -(2**62)
+        self._latest_ms(state.value("SELECT max(heard_ms) FROM device") or 0)
         self.configure(config)
 
     def configure(self, config: Config) -> None:
         uplinks = MQTTMatcher()  # type: ignore[no-untyped-call]
-        topics = [wire.topic(site, "+", leaf) for site in config.sites for leaf in ("readings", "status")]  # type: ignore[arg-type]
+        topics = [wire.topic(site, "+", leaf) for site in config.sites for leaf in ("readings", "status")]
         for site in config.sites.values():
             for uplink in site.uplinks:
                 uplinks[uplink.topic] = site, uplink

@@ -171,5 +171,5 @@ class Subscriber(threading.Thread):
             self.listening.set()
 
     def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        self._intake.take(message.topic, message.payload, bool(message.retain), now_ms())
+        self._intake.take(message.topic, bytes(message.payload), bool(message.retain), now_ms())
         self._unacknowledged.append((message.mid, message.qos))

@@ -90,7 +90,9 @@ class Monitor:
                 self._hearing_since_ms = None
                 for job in self._scheduler.get_jobs():
                     job.modify(next_run_time=datetime.now(UTC))
-                self._guarded("clock", lambda: reconsider(self.installation.state))
+                self._guarded("clock", self._follow_clock)
+            elif "clock" in self.health.problems():
+                self._guarded("clock", self._follow_clock)
             stuck = time.monotonic() - self._last_pass > _STUCK_S or not self._subscriber.is_alive()
             self.health.report("scheduler", "assessment or intake has stopped" if stuck else None)
             if not stuck:
@@ -112,7 +114,7 @@ class Monitor:
             cleanup.callback(broker.stop)
         cleanup.callback(self._couriers.stop)
         self._last_pass = time.monotonic()
-        self._guarded("routing", lambda: reconsider(self.installation.state))
+        self._guarded("clock", self._follow_clock)
 
         logging.getLogger("apscheduler").setLevel(
             logging.ERROR
@@ -131,6 +133,10 @@ class Monitor:
         self._subscribe(config)
         cleanup.callback(lambda: self._subscriber.stop())
         self._subscriber.listening.wait(2)
+
+    def _follow_clock(self) -> None:
+        self.installation.state.forget_the_future(now_ms())
+        reconsider(self.installation.state)
 
     def _subscribe(self, config: Config) -> None:
         settings = config.mqtt or MqttSettings(url=f"mqtt://{config.broker.listen}")

@@ -101,6 +101,16 @@ CREATE INDEX outbox_by_contact ON outbox (contact, next_ms);
 
 MIGRATIONS = (_FORMAT_1,)
 
+_WAITED_FROM = (
+    ("channel", "heard_ms"),
+    ("device", "heard_ms"),
+    ("device", "status_ms"),
+    ("gauge", "added_ms"),
+    ("alert", "raised_ms"),
+    ("alert", "seen_ms"),
+    ("told", "time_ms"),
+)
+
 
 class StateDatabase(Database):
     def __init__(self, data_dir: Path) -> None:
@@ -120,3 +130,9 @@ class StateDatabase(Database):
     def set_setting(self, key: str, value: object) -> None:
         with self.transaction():
             self.execute("INSERT OR REPLACE INTO setting VALUES (?, ?)", key, json.dumps(value))
+
+    def forget_the_future(self, now_ms: int) -> None:
+        """A time noted while the clock ran ahead would put off silence alerts and escalation until it came."""
+        with self.transaction():
+            for table, column in _WAITED_FROM:
+                self.execute(f"UPDATE {table} SET {column} = ?1 WHERE {column} > ?1", now_ms)
