@@ -1,6 +1,7 @@
 """An inspection spreadsheet: one crack to a row, with columns named after the methods' keys."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,7 @@ _ALIASES = {
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|, ?(\S+))")
 _SUFFIXED = re.compile(r"(.*?)[\s_]+(mm|cm|m|um|in|ft|mils?|deg|rad|mpa|gpa|psi|ksi|kn|kips?|pct|%)", re.I)
 _SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "pct": "%", "in.": "in", "inch": "in", "inches": "in"}
+_SUMMARY = re.compile(r"((sub|grand )?totals?|sum|average|mean):?", re.I)
 _CELL = re.compile(r"([-+\u2212]?[\d.,](?:[\d.,'\u2019\s]*\d)?\.?(?:[eE][-+]?\d+)?)\s*(\D.*)?")
 
 
@@ -41,12 +43,21 @@ class Inspections:
     columns: dict[str, _Column]
     decimal: DecimalMark
     decimal_stated: bool
+    #: Lines such as a total, which are no readings.
+    summary_lines: list[int]
 
     @property
     def other_columns(self) -> list[int]:
         """The columns that are no input, and are only carried along."""
         used = {column.place for column in self.columns.values()}
         return [index for index in range(len(self.headings)) if index not in used]
+
+    def check_measurement(self, *, displacement: bool) -> None:
+        """Refuse to read a column headed as widths for displacements, or the other way round."""
+        heading = self.headings[self.columns["crack"].place]
+        if ("width" if displacement else "displacement") in heading.lower():
+            wanted = "a vertical displacement" if displacement else "a width"
+            raise InputError(f"the method takes {wanted}, but the column is headed {heading!r}")
 
     def written(self, row: Row) -> dict[str, str]:
         """A row's inputs by key, as they would be typed on the command line. Blank cells are left out."""
@@ -88,6 +99,9 @@ def read_inspections(path: Path, keys: Collection[str], options: ReadOptions) ->
         if key in known:
             columns[key] = _Column(index, unit or unit_cells[index].strip("()[]-"))
     rows = [row for row in rows if row.cells != header.cells]  # Headings repeat where files were joined.
+    summaries = [row for row in rows if _SUMMARY.fullmatch(next(filter(None, row.cells), ""))]
+    summary_lines = {row.line for row in summaries}
+    rows = [row for row in rows if row.line not in summary_lines]
     if not rows:
         raise InputError(f"{path}: no readings under the headings")
     if len(rows) > MAX_ROWS:
@@ -101,12 +115,14 @@ def read_inspections(path: Path, keys: Collection[str], options: ReadOptions) ->
         for heading, unit in zip(header.cells, unit_cells, strict=True)
     ]
     decimal = options.decimal or evidence.verdict() or "."
-    return Inspections(table.name, headings, rows, columns, decimal, options.decimal is not None)
+    return Inspections(
+        table.name, headings, rows, columns, decimal, options.decimal is not None, sorted(summary_lines)
+    )
 
 
 def _heading(text: str) -> tuple[str, str]:
     """The key and the unit in a heading such as "Crack width (mm)" or "crack_in"."""
-    name, unit = " ".join(text[:100].split()), ""
+    name, unit = " ".join(unicodedata.normalize("NFKC", text[:100]).split()), ""
     if match := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name):
         name, unit = match[1], "".join(part or "" for part in match.groups()[1:]).strip()
     key = re.sub(r"[\s_.-]+", "_", name.lower()).strip("_")

@@ -21,6 +21,7 @@ from monitor.cli.assess_options import (
 from monitor.cli.assess_result import CAUTION, classes, figures, provenance
 from monitor.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, note, print_json, print_table
 from monitor.config.units import parse_parameters
+from monitor.methods import clz
 from monitor.methods.base import MethodError
 from monitor.spreadsheet import text_cell
 
@@ -71,6 +72,8 @@ def sheet(
     results = _ranked(inspections, method, defaults, settings)
     if carried := [inspections.headings[i] for i in inspections.other_columns if inspections.headings[i]]:
         note(f"Carried along, and not used as inputs: {', '.join(map(repr, carried))}")
+    for line in inspections.summary_lines:
+        note(f"{file}: line {line} is a summary and not a reading; left out")
     summaries = [in_units(_summary(result), units) for result in results]
     if output is not None:
         rows = [[*s.values(), *r["row"].values()] for s, r in zip(summaries, results, strict=True)]
@@ -97,7 +100,9 @@ def _ranked(
     for row in inspections.rows:
         origin = {"line": row.line, "row": dict(zip(names, row.cells, strict=True))}
         try:
-            assessed.append(_assess(inspections.written(row), method, defaults, settings) | origin)
+            result = _assess(inspections.written(row), method, defaults, settings)
+            inspections.check_measurement(displacement=result["measures"] == clz.METHOD.measures)
+            assessed.append(result | origin)
         except (InputError, MethodError) as error:
             refused.append({"rank": None, "residual_pct": None, "problem": str(error)} | origin)
     assessed.sort(key=lambda result: (result["residual_pct"], -result["crack_mm"]))
@@ -115,7 +120,7 @@ def _assess(
     if name is None:
         raise InputError("names no method or gauge, and there is no --method")
     if "crack" not in written:
-        raise InputError("the crack is blank")
+        raise InputError("the crack is blank, or marked as missing")
     method, crack_mm = method_named(name, "method"), parse_crack(written["crack"], "crack")
     values = {**defaults, **dict(gauge.inputs if gauge else ())}
     values |= parse_parameters((ALL_PARAMETERS[p.key] for p in method.parameters), written)

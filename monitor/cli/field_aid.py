@@ -115,17 +115,19 @@ def _page(
     bracketed = method.parameters == continuum.METHOD.parameters
     values = parse_options(method.parameters, ({"crack_angle": "40 deg"} if bracketed else {}) | written)
     curves: dict[float | None, Curve] = {}
-    refusals: list[str] = []
+    remarks: list[str] = []
     if bracketed:
         for angle_deg in sorted({*ANGLES_DEG, round(degrees(values["crack_angle"]), 6)}):
-            _add_curve(method, values, angle_deg, curves, refusals)
+            _add_curve(method, values, angle_deg, curves, remarks)
         if not curves:
-            raise InputError(refusals[0])
+            raise InputError(remarks[0])
     else:
         curves[None] = build(method, values)
+    if gauge and gauge.levels.on == "lower-bound":
+        remarks.append("this gauge alerts on its lower bound, so sooner than at the widths marked here")
     heading = title or (f"{gauge.site}, {gauge.member}, gauge {gauge.id}" if gauge else "Field aid")
     return Page(
-        heading, method, written, curves, refusals, _levels(gauge.levels if gauge else Levels(), stated)
+        heading, method, written, curves, remarks, _levels(gauge.levels if gauge else Levels(), stated)
     )
 
 
@@ -134,12 +136,12 @@ def _add_curve(
     values: Mapping[str, Any],
     angle_deg: float,
     curves: dict[float | None, Curve],
-    refusals: list[str],
+    remarks: list[str],
 ) -> None:
     try:
         curves[angle_deg] = build(method, {**values, "crack_angle": radians(angle_deg)})
     except InputError as error:
-        refusals.append(f"no curve at {angle_deg:g} deg: {error}")
+        remarks.append(f"no curve at {angle_deg:g} deg: {error}")
 
 
 def _levels(levels: Levels, stated: Mapping[str, str | None]) -> dict[str, float]:

@@ -30,7 +30,7 @@ class Page:
     written: Mapping[str, object]
     #: By crack angle in degrees; None for a method's only curve.
     curves: Mapping[float | None, Curve]
-    refusals: Sequence[str]
+    remarks: Sequence[str]
     levels_pct: Mapping[str, float]
 
     def limits(self) -> list[Limit]:
@@ -40,7 +40,7 @@ class Page:
 
     def warnings(self) -> list[str]:
         outside = [f"OUTSIDE LIMIT: {limit.text}" for limit in self.limits() if limit.state == "outside"]
-        return [*self.refusals, *outside]
+        return [*self.remarks, *outside]
 
 
 def save(pages: Sequence[Page], path: Path, units: Units) -> None:

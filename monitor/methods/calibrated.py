@@ -52,20 +52,13 @@ def corrected_pct(correction: Correction, published_pct: Floats, crack_mm: Float
     return np.asarray(correction.weight * published_pct + (1 - correction.weight) * parabola_pct)
 
 
-@dataclass(frozen=True, slots=True)
-class CalibratedCurve:
-    table: Table
+@dataclass(frozen=True, slots=True, eq=False)
+class CalibratedCurve(Table):
     published: continuum.ContinuumCurve
     span_ratio: float
     height_mm: float
     concrete_mpa: float
     main_ratio: float
-
-    def residual_pct(self, crack_mm: Floats) -> Floats:
-        return self.table.residual_pct(crack_mm)
-
-    def critical_crack_mm(self, residual_pct: float) -> float:
-        return self.table.critical_crack_mm(residual_pct)
 
     def quantities(self, crack_mm: Floats) -> dict[str, Floats]:
         return {
@@ -90,11 +83,11 @@ def build(values: Mapping[str, Any]) -> CalibratedCurve:
     published = continuum.build(values)
     span_ratio = values["shear_span"] / values["effective_depth"]
     end_mm = parabola_end_mm(FITTED, published.stirrup_ratio, span_ratio)
-    cracks_mm = np.union1d(published.table.cracks_mm, np.linspace(0.0, float(end_mm), 49))
+    cracks_mm = np.union1d(published.cracks_mm, np.linspace(0.0, float(end_mm), 49))
     residuals_pct = corrected_pct(FITTED, published.residual_pct(cracks_mm), cracks_mm, end_mm)
-    table = Table(cracks_mm, np.minimum.accumulate(np.minimum(residuals_pct, 100.0)))
+    table = cracks_mm, np.minimum.accumulate(np.minimum(residuals_pct, 100.0))
     return CalibratedCurve(
-        table, published, span_ratio, values["height"], values["concrete_strength"], values["main_ratio"]
+        *table, published, span_ratio, values["height"], values["concrete_strength"], values["main_ratio"]
     )
 
 

@@ -45,17 +45,10 @@ CHARTS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class ChartCurve:
-    table: Table
+@dataclass(frozen=True, slots=True, eq=False)
+class ChartCurve(Table):
     scatters_pct: Floats
     member_limits: tuple[Limit, ...]
-
-    def residual_pct(self, crack_mm: Floats) -> Floats:
-        return self.table.residual_pct(crack_mm)
-
-    def critical_crack_mm(self, residual_pct: float) -> float:
-        return self.table.critical_crack_mm(residual_pct)
 
     def quantities(self, crack_mm: Floats) -> dict[str, Floats]:
         scatter_pct = np.asarray(np.interp(crack_mm, WIDTHS_MM, self.scatters_pct))
@@ -89,7 +82,7 @@ def build(values: Mapping[str, Any]) -> ChartCurve:
         slope = max(loads_pct[-1] - loads_pct[-2], 10.0) / (WIDTHS_MM[-1] - WIDTHS_MM[-2])
         cracks_mm = np.append(cracks_mm, cracks_mm[-1] + residuals_pct[-1] / slope)
         residuals_pct = np.append(residuals_pct, 0.0)
-    return ChartCurve(Table(cracks_mm, residuals_pct), scatters_pct, _member_limits(given, chart, ratio))
+    return ChartCurve(cracks_mm, residuals_pct, scatters_pct, _member_limits(given, chart, ratio))
 
 
 def _member_limits(given: Mapping[str, Any], chart: Chart, ratio: float) -> tuple[Limit, ...]:

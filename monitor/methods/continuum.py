@@ -34,24 +34,17 @@ def least_angle(shear_depth_mm: float, span_mm: float, bearing_mm: float) -> flo
     return atan2(shear_depth_mm, span_mm - bearing_mm)
 
 
-@dataclass(frozen=True, slots=True)
-class ContinuumCurve:
-    table: Table
+@dataclass(frozen=True, slots=True, eq=False)
+class ContinuumCurve(Table):
     measured_angle_rad: float
     angle_rad: float
     spacing_mm: float
     stirrup_ratio: float
 
-    def residual_pct(self, crack_mm: Floats) -> Floats:
-        return self.table.residual_pct(crack_mm)
-
-    def critical_crack_mm(self, residual_pct: float) -> float:
-        return self.table.critical_crack_mm(residual_pct)
-
     def quantities(self, crack_mm: Floats) -> dict[str, Floats]:
         # No shear stress or force: the report warns against using the procedure for either.
         return {
-            "failure_crack_mm": np.full(np.shape(crack_mm), self.table.cracks_mm[-1]),
+            "failure_crack_mm": np.full(np.shape(crack_mm), self.cracks_mm[-1]),
             "crack_spacing_mm": np.full(np.shape(crack_mm), self.spacing_mm),
         }
 
@@ -64,11 +57,11 @@ class ContinuumCurve:
             )
             limits.append(holds(True, text))
         limits.append(holds(True, f"the web has stirrups ({100 * self.stirrup_ratio:.3g} %)"))
-        if crack_mm < (start_mm := self.table.cracks_mm[1]):
+        if crack_mm < (start_mm := self.cracks_mm[1]):
             limits.append(
                 holds(False, f"the procedure starts at {start_mm:.2g} mm; below, the curve is a line")
             )
-        if crack_mm >= self.table.cracks_mm[-1]:
+        if crack_mm >= self.cracks_mm[-1]:
             limits.append(holds(False, "the width has reached the predicted width at failure"))
         return limits + unchecked(
             "the member carries no axial load or prestress, and its bars are well anchored",
@@ -147,8 +140,8 @@ def build(values: Mapping[str, Any]) -> ContinuumCurve:
     strains, shear_mpa = _response(web, max(web.cracking_strain, _LEAST_START_MM / spacing_mm))
     # The stress dips just after cracking, but a crack that wide has been through the earlier stress.
     used = np.maximum.accumulate(shear_mpa) / shear_mpa[-1]
-    table = Table(np.append(0.0, strains * spacing_mm), np.append(100.0, 100 * (1 - used)))  # Eq. 4.30.
-    return ContinuumCurve(table, given["crack_angle"], web.angle_rad, spacing_mm, given["stirrup_ratio"])
+    table = np.append(0.0, strains * spacing_mm), np.append(100.0, 100 * (1 - used))  # Eq. 4.30.
+    return ContinuumCurve(*table, given["crack_angle"], web.angle_rad, spacing_mm, given["stirrup_ratio"])
 
 
 METHOD = Method(

@@ -112,8 +112,8 @@ def test_bad_input_is_refused_by_its_option(run, arguments, message):
 @pytest.mark.parametrize(
     "content",
     [
-        b"cap,crack (mm),crack_angle (deg)\nA,0.1,41\nB,0.23,41\n",
-        "Survey\r\n\r\nCap;Crack width [mm];Crack angle (°)\r\nA;0,1;41\r\nB;0,23;41\r\n".encode("cp1252"),
+        b"cap,crack (mm),crack_angle (deg)\nA,0.1,41\nB,0.23,41\nTotal,0.33,\n",
+        "Survey\r\n\r\nCap;Displacement [mm];Crack angle (°)\r\nA;0,1;41\r\nB;0,23;41\r\n".encode("cp1252"),
         "cap\tcrack\tangle\n\tmm\tdeg\nA\t0.1\t41\nB\t0.23\t41\n".encode("utf-16"),
         b"cap,crack,CRACK_ANGLE_DEG\nA,100 um,41\nB,0.23mm,41\n",
     ],
@@ -162,9 +162,10 @@ def test_a_workbook_takes_members_from_the_configuration_and_comes_back_with_tex
         ("cap,crack (mm)\n", [], "no readings"),
         ("cap,crack (mm)\n" + "A,1\n" * 5001, [], "over the limit"),
         ("cap,crack (mm)\nA,1\n", [], "give --method"),
+        ("cap,Crack width (mm)\nA,1\n", ["--method=clz", *CLZ], "takes a vertical displacement"),
         ("cap,crack (mm)\nA,1\n", ["-o", "in.csv"], "the file being read"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_sheet_that_cannot_be_used_is_refused(run, tmp_path, content, more, message):
     (tmp_path / "in.csv").write_text(content)

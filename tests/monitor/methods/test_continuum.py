@@ -48,14 +48,14 @@ def test_every_realistic_cap_converges_to_equilibrium():
             "stirrup_yield": between(275, 520),
         }
         curve, web = continuum.build(values), continuum.web_of(values)
-        state = web.solve(curve.table.cracks_mm[-20:] / curve.spacing_mm)
+        state = web.solve(curve.cracks_mm[-20:] / curve.spacing_mm)
         assert -state.stress_y_mpa / state.shear_mpa == pytest.approx(web.clamping, abs=1e-4)
 
 
 def test_failure_is_the_first_peak_even_where_the_load_would_climb_again():
     values = APPENDIX_C | {"crack_angle": radians(30)}
     curve, web = continuum.build(values), continuum.web_of(values)
-    peak = curve.table.cracks_mm[-1] / curve.spacing_mm
+    peak = curve.cracks_mm[-1] / curve.spacing_mm
     at_peak, just_after, later = web.solve(peak * np.array([1, 1.05, 1.6])).shear_mpa
     assert just_after < at_peak < later
 
