@@ -173,7 +173,7 @@ class Assessor:
                     job.go_back(self._state, self._store, *late_ms)
                 size += max(job.choose_window(self._channels), min(arrived, PAGE))
                 batch.append(job)
-            if size >= PAGE // 2:
+            if size >= PAGE // 2 or time.monotonic() > deadline:
                 self._run(batch, now_ms)
                 batch, size = [], 0
                 if time.monotonic() > deadline:

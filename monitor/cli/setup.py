@@ -67,9 +67,11 @@ def _describe(gauge: Gauge) -> Iterator[str]:
             limit.state
         ]
         yield f"{label}: {limit.text}"
-    for other in applicability(dict(gauge.inputs)):
-        if other.method != gauge.method.name:
-            yield f"{other.method} {'also applies' if other.applies else 'does not apply'}: {other.reason}"
+    for other in applicability(dict(gauge.inputs), crack_mm, gauge.method.measures):
+        if other.residual_pct is not None:
+            yield f"{other.method} applies: {other.residual_pct:.1f} % at the first baseline's {crack_mm:.3f} mm"
+        else:
+            yield f"{other.method} does not apply: {other.reason}"
 
 
 def _routing(contact: Contact) -> list[str]:

@@ -6,9 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from datetime import UTC, datetime
 
-from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import Timeout
 
 from edge.connection import MqttSettings
@@ -25,6 +23,7 @@ from monitor.service import publish
 from monitor.service.checking import check_secrets
 from monitor.service.health import DEAFENING, Health, send_heartbeat
 from monitor.service.installation import Installation, store_kind
+from monitor.service.schedule import Schedule
 from monitor.times import now_ms
 
 log = logging.getLogger(__name__)
@@ -47,9 +46,7 @@ class Monitor:
         self.stopping = threading.Event()
         self.reload_requested = threading.Event()
         self._journalled, self._arrived = threading.Event(), threading.Event()
-        self._scheduler = BackgroundScheduler(
-            timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
-        )
+        self._schedule = Schedule()
         self._intake = Intake(config, self.installation.state)
         self._couriers = Couriers(self.installation.state)
         self._posting = threading.Lock()
@@ -74,9 +71,7 @@ class Monitor:
 
     def every(self, seconds: float, name: str, job: Callable[[], object]) -> None:
         """Schedule a job. Its failure is reported as the health of the part `name`, and stops no other."""
-        self._scheduler.add_job(
-            self._guarded, "interval", [name, job], seconds=seconds, id=name, next_run_time=datetime.now(UTC)
-        )
+        self._schedule.add(name, seconds, lambda: self._guarded(name, job))
 
     def supervise(self) -> None:
         """Run until `stopping` is set: reload, follow the clock, and tell systemd that the jobs are alive."""
@@ -88,8 +83,7 @@ class Monitor:
             if abs(offset_s - before_s) > _CLOCK_STEP_S:
                 log.warning("the clock stepped by %+.0f s", offset_s - before_s)
                 self._hearing_since_ms = None
-                for job in self._scheduler.get_jobs():
-                    job.modify(next_run_time=datetime.now(UTC))
+                self._schedule.wake()
                 self._guarded("clock", self._follow_clock)
             elif "clock" in self.health.problems():
                 self._guarded("clock", self._follow_clock)
@@ -116,22 +110,20 @@ class Monitor:
         self._last_pass = time.monotonic()
         self._guarded("clock", self._follow_clock)
 
-        logging.getLogger("apscheduler").setLevel(
-            logging.ERROR
-        )  # A job that is still busy is skipped by design.
         self.every(1, "assessment", self._assess)
         self.every(1, "alerts", self._tick)
         self.every(publish.EVERY_MS / 1000, "publishing", self._publish)
         self.every(1, "heartbeat", self._heartbeat)
         self.every(6 * 3600, "retention", self._prune)
-        self._scheduler.start()
-        cleanup.callback(self._scheduler.shutdown)
+        self._subscribe(config)
+        cleanup.callback(lambda: self._subscriber.stop())
+        self._schedule.start()
+        cleanup.callback(self._schedule.stop)
         forwarder = threading.Thread(target=self._forward, name="forward", daemon=True)
         forwarder.start()
         cleanup.callback(forwarder.join, 10)
         cleanup.callback(self._journalled.set)
-        self._subscribe(config)
-        cleanup.callback(lambda: self._subscriber.stop())
+        cleanup.callback(self.stopping.set)
         self._subscriber.listening.wait(2)
 
     def _follow_clock(self) -> None:
@@ -170,7 +162,7 @@ class Monitor:
                 self.health.report("forwarding", None)
                 if not self._arrived.is_set():
                     self._arrived.set()
-                    self._scheduler.modify_job("assessment", next_run_time=datetime.now(UTC))
+                    self._schedule.wake("assessment")
             # An absent store must show even while no readings come.
             if time.monotonic() - checked > 5 or "forwarding" in self.health.problems():
                 self.installation.store.prepare()
@@ -288,8 +280,7 @@ class Monitor:
             self._subscriber.stop()
             self._subscribe(config)
         reconsider(old.state)
-        for name in ("assessment", "publishing", "retention"):
-            self._scheduler.modify_job(name, next_run_time=datetime.now(UTC))
+        self._schedule.wake("assessment", "publishing", "retention")
         log.info("reloaded %s: %d gauges", config.path, len(config.gauges))
 
 

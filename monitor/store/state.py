@@ -107,7 +107,6 @@ _WAITED_FROM = (
     ("device", "status_ms"),
     ("gauge", "added_ms"),
     ("alert", "raised_ms"),
-    ("alert", "seen_ms"),
     ("told", "time_ms"),
 )
 
@@ -136,3 +135,7 @@ class StateDatabase(Database):
         with self.transaction():
             for table, column in _WAITED_FROM:
                 self.execute(f"UPDATE {table} SET {column} = ?1 WHERE {column} > ?1", now_ms)
+            # A gauge's alerts go by the times of its readings, not by this clock.
+            self.execute(
+                "UPDATE alert SET seen_ms = ?1 WHERE seen_ms > ?1 AND subject NOT LIKE 'gauge %'", now_ms
+            )

@@ -14,7 +14,7 @@ from tests.faults.link import Link
 from tests.support.live import LiveMonitor
 from tests.support.receivers import Webhook
 from tests.support.rig import CMOD, Rig, baseline, gauge, influx_table, site
-from tests.support.servers import ROOT, InfluxDB, Mosquitto, Process, wait_until
+from tests.support.servers import ROOT, InfluxDB, Mosquitto, Process, listening, wait_until
 
 FAULTS = (
     *("kill edge", "kill broker", "kill monitor", "kill influxdb", "kill several"),
@@ -79,6 +79,7 @@ class System:
         (self.edge.folder / "capwatch.toml").write_text(
             f'[mqtt]\nurl = "mqtt://127.0.0.1:{self.link.port}"\nkeepalive = "2 s"\n'
             '[edge]\nsite = "bridge"\ndevice = "logger"\nflush_interval = "100 ms"\nack_timeout = "1 s"\n'
+            'heartbeat = "1 s"\n'
             '[[edge.source]]\ntype = "follow"\npath = "log.csv"\npoll = "100 ms"\n'
         )
         self.log_file = self.edge.folder / "log.csv"
@@ -88,7 +89,6 @@ class System:
         stack.callback(self.edge.kill)
         stack.callback(self.monitor.kill)
         self.monitor.start().wait_healthy()
-        self.monitor.port = None  # A restart under a fault is not waited for.
         self.view = Rig(self.monitor.folder, self.text, self.monitor.head)
         self.monitor_kills = 0
 
@@ -112,7 +112,7 @@ class System:
             self.monitor_kills += "monitor" in names
             if verb == "wipe":
                 (self.broker.folder / "mosquitto.db").unlink(missing_ok=True)
-            return lambda: [processes[name].start() for name in names if not processes[name].running]
+            return lambda: [processes[name].launch() for name in names if not processes[name].running]
         if verb == "cut":
             self.link.cut()
             return lambda: setattr(self.link, "up", True)
@@ -132,10 +132,12 @@ class System:
         for process in (self.edge, self.monitor):
             if not process.running:
                 assert "Traceback" not in process.log(), process.log()
-                process.start()
+                process.launch()
 
     def settled(self, readings):
         self.restart_what_gave_up()
+        if not listening(self.influxdb.port):
+            return False
         state = self.view.state
         waiting = "SELECT 1 FROM journal UNION SELECT 1 FROM arrival UNION SELECT 1 FROM due UNION SELECT 1 FROM outbox"
         stored = state.value("SELECT total(readings) FROM channel") >= readings or self._counted() >= readings

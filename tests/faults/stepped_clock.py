@@ -30,10 +30,6 @@ class SteppedDatetime(datetime.datetime):
 if __name__ == "__main__":
     time.time_ns, time.time = time_ns, lambda: time_ns() / 1e9
     if sys.argv[1] == "run":
-        for name in (
-            "apscheduler.schedulers.base",
-            "apscheduler.triggers.interval",
-            "monitor.service.monitor",
-        ):
+        for name in ("apscheduler.schedulers.base", "monitor.service.schedule"):
             importlib.import_module(name).datetime = SteppedDatetime
     main()

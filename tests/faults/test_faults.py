@@ -1,8 +1,7 @@
 """A short slice of the fault suite, in which every fault strikes once."""
 
 import json
-import sqlite3
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from random import Random
 
 import pytest
@@ -19,25 +18,26 @@ def test_faults_change_no_reading_no_series_and_no_alert(tmp_path, seed):
 
 def test_live_readings_are_served_before_a_30_day_backlog(tmp_path):
     old_rows, live_rows = logger_rows(Random(0), backlog=True)
+    readings, heard = len(old_rows + live_rows) * len(CHANNELS), []
     with ExitStack() as stack:
         system = System(stack, tmp_path, bridge(old_rows[0][0]))
-        listener, newest = stack.enter_context(Device(system.broker.port)), []
-        listener.client.message_callback_add(
-            topic := f"{listener.prefix}/+",
-            lambda _client, _data, message: newest.append(json.loads(message.payload)),
-        )
-        listener.client.subscribe(topic, 1)
-        system.link.up = False
-        system.log(old_rows + live_rows)
+        listener = stack.enter_context(Device(system.broker.port))
+        listener.client.on_message = lambda _client, _data, message: heard.append(json.loads(message.payload))
+        listener.client.subscribe(f"{listener.prefix}/+", 1)
+        system.monitor.stop()
+        system.log(old_rows)
         system.edge.start()
-        wait_until(lambda: "no link" in system.edge.log(), "the edge agent to start")
         wait_until(
-            lambda: spooled(system) == len(old_rows + live_rows) * len(CHANNELS), "the backlog to build"
+            lambda: len(old_rows) * len(CHANNELS) in [m.get("spool_readings") for m in heard], "the backlog"
         )
+        system.link.cut()
+        system.log(live_rows)
+        system.monitor.start().wait_healthy()
+        heard.clear()
         system.link.up = True
-        wait_until(lambda: system.settled(len(old_rows + live_rows) * len(CHANNELS)), "the backlog to drain")
-    batches = [message["channels"]["w"]["t"] for message in newest if message.get("channels")]
-    assert (live_rows[-1][0] in batches[0] + batches[1], len(batches) > 4) == (True, True)
+        wait_until(lambda: system.settled(readings), "the backlog to drain")
+    newest = [max(message["channels"]["w"]["t"]) for message in heard if "w" in message.get("channels", {})]
+    assert (newest[0] >= live_rows[0][0], len(newest) > 4) == (True, True)
 
 
 def test_with_its_disk_full_the_monitor_tells_the_owner_directly(tmp_path):
@@ -52,8 +52,3 @@ def test_with_its_disk_full_the_monitor_tells_the_owner_directly(tmp_path):
         wait_until(
             lambda: system.hook.saying("CRITICAL residual capacity"), "the readings that the edge kept"
         )
-
-
-def spooled(system):
-    with closing(sqlite3.connect(system.spool_disk.path / "spool.sqlite")) as spool:
-        return spool.execute("SELECT total(readings) FROM chunk").fetchone()[0]

@@ -81,7 +81,7 @@ class Process:
         self.log_path = self.folder / f"{name}.log"
         self.process = None
 
-    def start(self):
+    def launch(self):
         with self.log_path.open("ab") as log:
             self.process = subprocess.Popen(
                 list(map(str, self.command)),
@@ -91,6 +91,10 @@ class Process:
                 stdout=log,
                 stderr=log,
             )
+
+    def start(self):
+        """Launch, and wait until it listens."""
+        self.launch()
         if self.port:
             wait_until(lambda: not self.running or listening(self.port), f"{self.log_path.stem} to listen")
             assert self.running, self.log()
