@@ -14,6 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.connection import MqttSettings
 from edge.errors import OperationError
+from monitor.ingest.buffered_client import BufferedClient
 from monitor.ingest.intake import Intake
 from monitor.ingest.journal import JournalFullError
 from monitor.times import now_ms
@@ -24,12 +25,14 @@ _TOPICS_PER_REQUEST = 100
 _MESSAGES_PER_COMMIT = 2000
 
 
-def make_client(settings: MqttSettings, client_id: str, *, persistent: bool) -> Client:
-    client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=True)
+def make_client(settings: MqttSettings, client_id: str, *, persistent: bool) -> BufferedClient:
+    client = BufferedClient(
+        CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=True
+    )
     client.username_pw_set(settings.username, settings.password())
     if context := settings.tls():
         client.tls_set_context(context)
-    client.max_inflight_messages_set(1000)
+    client.max_inflight_messages_set(0)  # With a limit, paho walks its whole queue at each acknowledgement.
     return client
 
 
@@ -42,7 +45,7 @@ def try_broker(settings: MqttSettings, client_id: str) -> str:
     try:
         client.connect(settings.host, settings.port)
         for _ in range(10):
-            if answers or client.loop(1.0) != MQTT_ERR_SUCCESS:
+            if answers or client.exchange(1.0) != MQTT_ERR_SUCCESS:
                 break
         client.disconnect()
     except OSError as error:
@@ -110,7 +113,7 @@ class Subscriber(threading.Thread):
         status = MQTT_ERR_SUCCESS
         while status == MQTT_ERR_SUCCESS and not self._stopping.is_set():
             held = len(self._unacknowledged)
-            status = self._client.loop(0.0 if held else 0.25)
+            status = self._client.exchange(0.0 if held else 0.25)
             # A broker sends no more until some are acknowledged, so commit whenever the socket runs dry.
             dry = len(self._unacknowledged) == held
             if self._unacknowledged and (dry or status or self._intake.full or held >= _MESSAGES_PER_COMMIT):
@@ -129,11 +132,13 @@ class Subscriber(threading.Thread):
                     return
         self._report("journal", None)
         self._on_commit()
-        for mid, qos in self._unacknowledged:
-            self._client.ack(mid, qos)
+        if self._client.is_connected():
+            with self._client.sending_together():
+                for mid, qos in self._unacknowledged:
+                    self._client.ack(mid, qos)
+                for topic, ack in acks:
+                    self._client.publish(topic, json.dumps(ack, separators=(",", ":")), qos=1)
         self._unacknowledged.clear()
-        for topic, ack in acks:
-            self._client.publish(topic, json.dumps(ack, separators=(",", ":")), qos=1)
 
     def _subscribe(self, before: list[str]) -> None:
         self._topics = self._intake.topics

@@ -1,8 +1,10 @@
 """The production series store."""
 
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import chain
 from operator import itemgetter
 from typing import Any
 
@@ -32,7 +34,8 @@ from monitor.times import DAY_MS, END_MS, now_ms
 
 #: The version of the measurements, tags and fields, kept in the database as `format`.
 FORMAT = 1
-_LINES_PER_WRITE = 10_000
+_BYTES_PER_WRITE = 500_000
+_WRITERS = 2
 _CHANNELS_PER_STATEMENT = 250
 
 
@@ -41,6 +44,7 @@ class InfluxStore:
         self._http = InfluxHttp(settings)
         self._database = settings.database
         self._window_ms = settings.read_window_ms
+        self._writers = ThreadPoolExecutor(_WRITERS, "influxdb")
         self._prepared = False
 
     def prepare(self) -> str:
@@ -55,7 +59,7 @@ class InfluxStore:
                 f"{self._http.name} holds format {max(versions)}, from a newer capwatch; this release reads {FORMAT}"
             )
         if FORMAT not in versions:
-            mark = [point_line(Point("format", {"version": str(FORMAT)}, {"value": FORMAT}, now_ms()))]
+            mark = point_line(Point("format", {"version": str(FORMAT)}, {"value": FORMAT}, now_ms()))
             try:
                 self._http.write(mark)
             except NoDatabaseError:
@@ -115,7 +119,10 @@ class InfluxStore:
         )
 
     def write_capacity(self, series: Sequence[tuple[GaugeKey, Rows]]) -> None:
-        self._write_derived(chain.from_iterable(capacity_lines(key, rows) for key, rows in series))
+        # Whole points go first, then the changes to single fields, which may be of the same points.
+        for whole in (True, False):
+            chosen = [(key, rows) for key, rows in series if ("residual_pct" in rows.fields) == whole]
+            self._write(chain.from_iterable(capacity_lines(*one) for one in chosen), expiring=True)
 
     def read_capacity(self, key: GaugeKey, after_ms: int = -1, until_ms: int = END_MS) -> Iterator[Rows]:
         tags = " AND ".join(f"{tag} = {_quote(value)}" for tag, value in key._asdict().items())
@@ -139,7 +146,7 @@ class InfluxStore:
             self.write_capacity([(key, Rows(times, {"void": np.ones(len(times))}))])
 
     def publish(self, points: Sequence[Point]) -> None:
-        self._write_derived(map(point_line, points))
+        self._write(map(point_line, points), expiring=True)
 
     def close(self) -> None:
         self._http.close()
@@ -160,29 +167,44 @@ class InfluxStore:
             self.prepare()
         return self._http.query(statements)
 
-    def _write(self, lines: Iterable[str]) -> None:
-        for batch in _batches(lines):
-            if not self._prepared:
-                self.prepare()
-            try:
-                self._http.write(batch)
-            except NoDatabaseError:
-                self._prepared = False
+    def _write(self, lines: Iterable[bytes], expiring: bool = False) -> None:
+        """Later lines are formatted while earlier ones are on their way, so their order is not kept."""
+        sending: deque[Future[None]] = deque()
+        try:
+            for batch in _batches(lines):
+                if not self._prepared:
+                    self.prepare()
+                if not sending and len(batch) < _BYTES_PER_WRITE:
+                    self._send(batch, expiring)
+                    continue
+                if len(sending) > _WRITERS:
+                    sending.popleft().result()
+                sending.append(self._writers.submit(self._send, batch, expiring))
+        finally:
+            wait(sending)
+        for write in sending:
+            write.result()
+
+    def _send(self, lines: bytearray, expiring: bool) -> None:
+        try:
+            self._http.write(bytes(lines))
+        except NoDatabaseError:
+            self._prepared = False
+            raise
+        except StoreRejectedError as error:
+            # The server has kept the other lines, and would have expired these by now anyway.
+            if not (expiring and "retention policy" in str(error)):
                 raise
 
-    def _write_derived(self, lines: Iterable[str]) -> None:
-        for batch in _batches(lines):
-            try:
-                self._write(batch)
-            except StoreRejectedError as error:
-                # The server has kept the rest, and would have expired these by now anyway.
-                if "retention policy" not in str(error):
-                    raise
 
-
-def _batches(lines: Iterable[str]) -> Iterator[list[str]]:
-    stream = iter(lines)
-    while batch := list(islice(stream, _LINES_PER_WRITE)):
+def _batches(lines: Iterable[bytes]) -> Iterator[bytearray]:
+    batch = bytearray()
+    for piece in lines:
+        batch += piece
+        if len(batch) >= _BYTES_PER_WRITE:
+            yield batch
+            batch = bytearray()
+    if batch:
         yield batch
 
 

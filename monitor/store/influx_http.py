@@ -33,8 +33,8 @@ class InfluxHttp:
             connection_pool_maxsize=8,
         )
 
-    def write(self, lines: list[str]) -> None:
-        self._post("/write", {"precision": "ms"}, "text/plain; charset=utf-8", body="\n".join(lines).encode())
+    def write(self, lines: bytes) -> None:
+        self._post("/write", {"precision": "ms"}, "text/plain; charset=utf-8", body=lines)
 
     def query(self, statements: list[str]) -> list[list[dict[str, Any]]]:
         """The series of each statement."""

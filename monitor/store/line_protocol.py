@@ -1,17 +1,20 @@
-"""InfluxDB's line protocol, written so that no text can leave its place."""
+"""InfluxDB's line protocol, written so that no text can leave its place. Each line ends in a newline."""
 
 import math
 import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from pydantic_core import to_json
 
 from monitor.store.series import ChannelKey, GaugeKey, Point, Rows
 
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _TAG = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ ", "\\": "/"})
 _STRING = str.maketrans({'"': r"\"", "\\": r"\\"})
-#: The fields that change from reading to reading. The others follow the envelope, which seldom moves.
-_LIVELY = ("present_mm", "present_stress_mpa")
+_LINES = 2000
 
 
 def _head(measurement: str, tags: Mapping[str, str | None]) -> str:
@@ -22,8 +25,8 @@ def _head(measurement: str, tags: Mapping[str, str | None]) -> str:
 
 
 @lru_cache(maxsize=65_536)
-def _reading_head(key: ChannelKey) -> str:
-    return _head("reading", {"site": key[0], "channel": key[1]}) + " value="
+def _reading_head(key: ChannelKey) -> bytes:
+    return (_head("reading", {"site": key[0], "channel": key[1]}) + " value=").encode()
 
 
 @lru_cache(maxsize=32_768)
@@ -31,30 +34,36 @@ def _capacity_head(key: GaugeKey) -> str:
     return _head("capacity", key._asdict()) + " "
 
 
-def reading_lines(key: ChannelKey, times: list[int], values: list[float]) -> list[str]:
+def reading_lines(key: ChannelKey, times: list[int], values: list[float]) -> Iterator[bytes]:
     head = _reading_head(key)
-    return [f"{head}{value!r} {time}" for time, value in zip(times, values, strict=True)]
+    for start in range(0, len(times), _LINES):
+        yield _lines(head, values[start : start + _LINES], times[start : start + _LINES])
 
 
-def capacity_lines(key: GaugeKey, rows: Rows) -> Iterator[str]:
+def capacity_lines(key: GaugeKey, rows: Rows) -> Iterator[bytes]:
     """A row that holds a capacity is in force, which `void=0` says over any earlier withdrawal."""
     head = _capacity_head(key) + ("void=0," if "residual_pct" in rows.fields else "")
-    steady = [name for name in rows.fields if name not in _LIVELY]
-    lively = [name for name in rows.fields if name in _LIVELY]
-    steady_format = ",".join(f"{name}=%r" for name in steady)
-    lively_format = "".join(f",{name}=%r" for name in lively) + " %d"
-    last, prefix = None, ""
-    for state, rest in zip(
-        zip(*(rows.fields[name].tolist() for name in steady), strict=True),
-        zip(*(rows.fields[name].tolist() for name in lively), rows.times.tolist(), strict=True),
-        strict=True,
-    ):
-        if state != last:
-            last, prefix = state, head + steady_format % state
-        yield prefix + lively_format % rest
+    times = rows.times.tolist()
+    # One field changes from reading to reading. The others follow the envelope, so they are formatted once a run.
+    lively = "present_mm" if "present_mm" in rows.fields else next(iter(rows.fields))
+    steady = {name: column for name, column in rows.fields.items() if name != lively}
+    starts = {*range(0, len(times), _LINES)}
+    if len(times) > 1 and steady:
+        table = np.array(list(steady.values()))
+        starts.update((np.flatnonzero((table[:, 1:] != table[:, :-1]).any(axis=0)) + 1).tolist())
+    values = rows.fields[lively].tolist()
+    for start, end in pairwise([*sorted(starts), len(times)]):
+        fields = "".join([f"{name}={column.item(start)!r}," for name, column in steady.items()])
+        yield _lines(f"{head}{fields}{lively}=".encode(), values[start:end], times[start:end])
 
 
-def point_line(point: Point) -> str:
+def _lines(head: bytes, values: list[float], times: list[int]) -> bytes:
+    """A JSON encoder turns numbers into exact text several times faster than Python does."""
+    pairs = to_json(list(zip(values, times, strict=True)))[2:-2]
+    return head + pairs.replace(b",", b" ").replace(b"] [", b"\n" + head) + b"\n"
+
+
+def point_line(point: Point) -> bytes:
     fields = (
         f'{name}="{_CONTROL.sub(" ", value).translate(_STRING)}"'
         if isinstance(value, str)
@@ -62,4 +71,4 @@ def point_line(point: Point) -> str:
         for name, value in point.fields.items()
         if isinstance(value, str) or math.isfinite(value)
     )
-    return f"{_head(point.measurement, point.tags)} {','.join(fields)} {point.time_ms}"
+    return f"{_head(point.measurement, point.tags)} {','.join(fields)} {point.time_ms}\n".encode()
