@@ -17,7 +17,7 @@ from monitor.assessment.timeline import Decision, Timeline, build_timeline
 from monitor.assessment.trend import update_trend
 from monitor.config.gauge import Gauge
 from monitor.config.load import Config
-from monitor.store.channels import Channel, adopt, read_channels, take_arrivals
+from monitor.store.channels import adopt, read_channels, take_arrivals
 from monitor.store.series import PAGE, ChannelKey, SeriesStore, StoreRejectedError, StoreUnavailableError
 from monitor.store.state import StateDatabase
 from monitor.times import END_MS
@@ -40,7 +40,6 @@ class Assessor:
                 self._readers[gauge.site, channel].append(gauge)
         self._capacities: dict[str, Capacity] = {}
         self._timelines: dict[str, tuple[int, Timeline]] = {}
-        self._channels: dict[ChannelKey, Channel] = {}
         self._reconciled = False
         self._turn: dict[str, float] = {}
         self._caught_up: dict[str, float] = {}
@@ -137,15 +136,16 @@ class Assessor:
                     for gauge in self._readers.get(key, ())
                 ],
             )
-            # Read with the arrivals: a later watermark would have a gauge run past readings that then look late.
-            due = self._state.execute("SELECT gauge FROM due WHERE work = 'assess'")
-            gauges = [self._gauges[name] for (name,) in due if name in self._gauges]
-            self._channels = read_channels(
+
+    def _assess(self, names: list[str], now_ms: int, deadline: float) -> None:
+        gauges = [self._gauges[name] for name in names]
+        # Together, since a later watermark would have a gauge run past readings that then look late.
+        with self._state.transaction():
+            self._take_arrivals()
+            channels = read_channels(
                 self._state,
                 {(g.site, name) for g in gauges for name in (g.channel, g.temperature_channel) if name},
             )
-
-    def _assess(self, names: list[str], now_ms: int, deadline: float) -> None:
         decisions = read_decisions(self._state, names)
         rows = self._state.execute(
             "SELECT gauge.id, plan, restating, progress, readings, late_ms, late_temperature_ms FROM json_each(?) "
@@ -171,7 +171,7 @@ class Assessor:
                     ms is not None and ms <= job.progress.until_ms for ms in late_ms
                 ):
                     job.go_back(self._state, self._store, *late_ms)
-                size += max(job.choose_window(self._channels), min(arrived, PAGE))
+                size += max(job.choose_window(channels), min(arrived, PAGE))
                 batch.append(job)
             if size >= PAGE // 2 or time.monotonic() > deadline:
                 self._run(batch, now_ms)

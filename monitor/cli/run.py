@@ -27,10 +27,16 @@ def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
     if not settings.contacts:
         log.warning("no [[contact]] is configured, so nobody will be told of an alert")
     with monitor, serving(monitor) as url:
-        gc.freeze()  # A large fleet's configuration is many objects that the collector need not walk again.
+        calm_the_collector()
         log.info("watching %d gauges; the console is at %s", len(settings.gauges), url)
         del settings
         monitor.supervise()
+
+
+def calm_the_collector() -> None:
+    """A large fleet's configuration is a million objects, which the garbage collector would walk again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def set_on_signals(event: threading.Event, *names: str) -> None:

@@ -5,6 +5,7 @@ import statistics
 import tempfile
 import time
 
+from monitor.cli.run import calm_the_collector
 from monitor.ingest import journal
 from monitor.times import now_ms
 from tests.bench.harness import BROKER, Figure, count, cpu_seconds, fleet, new_database, peak_megabytes, timed
@@ -32,6 +33,7 @@ def figures(influxdb, rounds):
     text = influx_table(influxdb, database) + fleet(SITES, GAUGES)
     with tempfile.TemporaryDirectory() as folder:
         rig = Rig(folder, text)
+        calm_the_collector()
         first_s = one_pass(rig, 0)
         http, queries = rig.store._http, []
         query = http.query
