@@ -38,27 +38,26 @@ class InfluxHttp:
 
     def query(self, statements: list[str]) -> list[list[dict[str, Any]]]:
         """The series of each statement."""
+        # A server's max-row-limit would cut an unchunked answer short, in a way that cannot be told for sure.
+        parameters = {"epoch": "ms", "chunked": "true"}
+        form = [("q", ";".join(statements))]
         try:
-            answer = self._post(
-                "/query",
-                {"epoch": "ms"},
-                "application/x-www-form-urlencoded",
-                post_params=[("q", ";".join(statements))],
-            )
-            document = from_json(answer)
-            results = document["results"] if "results" in document else [document]
-        except (StoreRejectedError, ValueError, TypeError) as error:
+            answer = self._post("/query", parameters, "application/x-www-form-urlencoded", post_params=form)
+            chunks = [from_json(line) for line in answer.splitlines() if line.strip()]
+            results = [result for chunk in chunks for result in chunk.get("results", [chunk])]
+        except (StoreRejectedError, ValueError, AttributeError) as error:
             raise StoreUnavailableError(f"{self.name} did not answer a query: {error}") from None
-        found: list[list[dict[str, Any]]] = [[] for _ in statements]
-        for index, result in enumerate(results):
-            # A statement's failure comes with status 200.
-            if "error" in result:
+        if not chunks or (results and results[-1].get("partial")):
+            raise StoreUnavailableError(f"{self.name} broke off its answer to a query")
+        found: list[dict[str, dict[str, Any]]] = [{} for _ in statements]
+        for result in results:
+            if "error" in result:  # A statement's failure comes with status 200.
                 raise self._unavailable(result["error"])
-            series = result.get("series", [])
-            if result.get("partial") or any(one.get("partial") for one in series):
-                raise StoreUnavailableError(f"{self.name} cut an answer short; set its max-row-limit to 0")
-            found[result.get("statement_id", index)] += series
-        return found
+            for piece in result.get("series", []):
+                whole = found[result.get("statement_id", 0)].setdefault(str(piece.get("tags")), piece)
+                if whole is not piece:
+                    whole["values"] += piece["values"]
+        return [list(series.values()) for series in found]
 
     def close(self) -> None:
         self._client.close()

@@ -97,3 +97,12 @@ def test_a_withdrawn_point_is_not_read_until_it_is_written_again(store):
     assert capacity(store)["time"] == T[2:3]
     store.write_capacity([(GAUGE, rows(T[:1], residual_pct=[45]))])
     assert capacity(store)["residual_pct"] == [45, 30]
+
+
+def test_a_long_series_comes_back_whole(store):
+    stamps = [T[0] + 1000 * n for n in range(25_000)]
+    store.write_readings({KEY: (stamps, [1.0] * 25_000), ("bridge", "x"): (stamps, [2.0] * 25_000)})
+    store.write_capacity([(GAUGE, rows(stamps, residual_pct=[50] * 25_000, present_mm=range(25_000)))])
+    both = store.read_readings([Span(key, -1, END_MS) for key in (KEY, ("bridge", "x"))])
+    assert [(found.times.tolist(), set(found.values)) for found in both] == [(stamps, {1}), (stamps, {2})]
+    assert capacity(store)["present_mm"] == list(range(25_000))

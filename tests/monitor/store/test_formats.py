@@ -6,6 +6,7 @@ from edge.errors import InputError, OperationError
 from monitor.store.database import Database
 from monitor.store.series import Point, Span, reading_pages
 from tests.support.rig import START_MS, Rig, influx_table, site, times
+from tests.support.servers import InfluxDB
 
 
 @pytest.mark.parametrize("name", ["state.db", "series.db"])
@@ -62,3 +63,10 @@ def test_changing_the_kind_of_store_without_migrating_is_refused(tmp_path):
     rig.cracks([0.05])
     with pytest.raises(InputError, match="capwatch migrate"):
         rig.configure('[influxdb]\nurl = "http://127.0.0.1:1"\n' + site())
+
+
+def test_a_servers_row_limit_hides_no_reading(tmp_path, database):
+    with InfluxDB(tmp_path / "influxdb", http="max-row-limit = 10") as server:
+        rig = Rig(tmp_path, head=influx_table(server, database))
+        rig.cracks([0.05] * 50 + [0.3] * 3)
+    assert rig.summary().crack_mm == 0.3
