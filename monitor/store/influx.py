@@ -28,6 +28,7 @@ from monitor.store.series import (
     StoreRejectedError,
     StoreUnavailableError,
     columns,
+    next_window_ms,
     series_of,
 )
 from monitor.times import DAY_MS, END_MS, now_ms
@@ -128,18 +129,20 @@ class InfluxStore:
         tags = " AND ".join(f"{tag} = {_quote(value)}" for tag, value in key._asdict().items())
         if self._window_ms:
             until_ms = min(until_ms, now_ms() + DAY_MS)
+        window_ms = END_MS
         while after_ms < until_ms:
-            end_ms = min(until_ms, after_ms + (self._window_ms or END_MS))
+            end_ms = min(until_ms, after_ms + min(window_ms, self._window_ms or END_MS))
             (series,) = self._query(
                 [
                     f"SELECT {', '.join(CAPACITY_FIELDS)} FROM capacity WHERE {tags} AND void = 0 "
                     f"AND time > {after_ms}ms AND time <= {end_ms}ms LIMIT {PAGE}"
                 ]
             )
-            rows = series[0]["values"] if series else []
-            if rows:
-                yield columns(rows, CAPACITY_FIELDS)
-            after_ms = rows[-1][0] if len(rows) == PAGE else end_ms
+            page = columns(series[0]["values"] if series else [], CAPACITY_FIELDS)
+            if len(page.times):
+                yield page
+            after_ms = int(page.times[-1]) if len(page.times) == PAGE else end_ms
+            window_ms = next_window_ms(page.times, window_ms)
 
     def void_capacity(self, key: GaugeKey, after_ms: int, until_ms: int) -> None:
         for times, _ in self.read_capacity(key, after_ms, until_ms):

@@ -123,11 +123,19 @@ class SeriesStore(Protocol):
 
 
 def reading_pages(store: SeriesStore, key: ChannelKey, after_ms: int, until_ms: int) -> Iterator[Series]:
+    window_ms = END_MS
     while after_ms < until_ms:
-        (page,) = store.read_readings([Span(key, after_ms, until_ms)])
+        (page,) = store.read_readings([Span(key, after_ms, min(until_ms, after_ms + window_ms))])
         if len(page.times):
             yield page
-        after_ms = page.complete_ms
+        after_ms, window_ms = page.complete_ms, next_window_ms(page.times, window_ms)
+
+
+def next_window_ms(times: Times, window_ms: int) -> int:
+    """About a page's worth of time. InfluxDB opens every shard of a query's range, whatever its limit."""
+    if len(times) == PAGE:
+        return int(0.9 * (times[-1] - times[0]))
+    return window_ms * 2 if len(times) < PAGE // 2 and window_ms < END_MS else window_ms
 
 
 def columns(rows: Sequence[Sequence[float | None]], names: Sequence[str]) -> Rows:
