@@ -62,3 +62,8 @@ def span(ms: float) -> str:
         if ms >= 2 * size_ms or ms == size_ms:
             return f"{ms / size_ms:.0f} {unit}"
     return f"{ms / 1000:.0f} s"
+
+
+def start_of_day_ms(day: date, zone: str | None) -> int:
+    """Where a clock change skips or repeats midnight, the day's first moment."""
+    return (datetime.combine(day, datetime.min.time(), ZoneInfo(zone or "UTC")) - _EPOCH) // _MILLISECOND

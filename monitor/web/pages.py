@@ -1,0 +1,191 @@
+"""The console's pages, and its forms, which do what the API does."""
+
+import math
+from collections import Counter
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Form, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+
+from monitor.alerts.lifecycle import read_alerts, read_events
+from monitor.assessment.capacity import Capacity
+from monitor.assessment.condition import Condition
+from monitor.assessment.decisions import read_decisions, read_restatements
+from monitor.assessment.explain import explain
+from monitor.config.thresholds import LEVELS, RANK
+from monitor.service.patterns import read_inspections
+from monitor.times import now_ms
+from monitor.web import api
+from monitor.web.access import Current, Engineer, Viewer, Visitor, current_installation
+from monitor.web.fleet import read_members
+from monitor.web.rendering import MM_PER_UNIT, render
+
+router = APIRouter(include_in_schema=False)
+
+_ROWS = 100
+PageNumber = Annotated[int, Query(ge=1)]
+
+
+def _page(request: Request, visitor: Visitor, name: str, **context: Any) -> HTMLResponse:
+    installation = current_installation(request)
+    unanswered = installation.state.value(
+        "SELECT count(*) FROM alert WHERE state != 'closed' AND state = 'open'"
+    )
+    problems = request.app.state.monitor.health.problems()
+    shared = {
+        "visitor": visitor,
+        "unanswered": unanswered,
+        "problems": set(problems.values()),
+        "url": request.url,
+    }
+    return HTMLResponse(render(name, installation.config, **shared, **context))
+
+
+def _paged(rows: list[Any], page: int) -> dict[str, Any]:
+    return {
+        "rows": rows[(page - 1) * _ROWS : page * _ROWS],
+        "page": page,
+        "pages": math.ceil(len(rows) / _ROWS),
+    }
+
+
+@router.get("/")
+def fleet(
+    request: Request,
+    installation: Current,
+    visitor: Viewer,
+    q: str = "",
+    show: str = "",
+    page: PageNumber = 1,
+) -> HTMLResponse:
+    members, now = read_members(installation, installation.config.sites.values()), now_ms()
+    groups = [(member, {member.level, *["stale"] * bool(member.stale(now))}) for member in members]
+    counts = Counter(name for _, names in groups for name in names)
+    chosen = [
+        m
+        for m, names in groups
+        if (not show or show in names)
+        and (
+            not q
+            or q.casefold()
+            in " ".join(
+                [m.site.id, m.site.name, m.member.id, m.member.name, *(c.gauge.id for c in m.gauges)]
+            ).casefold()
+        )
+    ]
+    tallies = [(name, counts[name]) for name in [*reversed(RANK), "stale"]]
+    return _page(request, visitor, "fleet.html", tallies=tallies, q=q, show=show, **_paged(chosen, page))
+
+
+@router.get("/sites/{site_id}/members/{member_id}")
+def member(
+    request: Request, installation: Current, visitor: Viewer, site_id: str, member_id: str
+) -> HTMLResponse:
+    site = installation.config.sites.get(site_id)
+    if site is None or member_id not in site.members:
+        raise HTTPException(404, f"There is no member {member_id} at {site_id}.")
+    found = next(m for m in read_members(installation, [site]) if m.member.id == member_id)
+    alerts = [
+        a for a in read_alerts(installation.state) if a.site == site_id and a.member in (member_id, None)
+    ]
+    inspections = read_inspections(installation.state, site_id, member_id)
+    return _page(request, visitor, "member.html", m=found, alerts=alerts, inspections=inspections)
+
+
+@router.get("/gauges/{gauge_id}")
+def gauge(request: Request, installation: Current, visitor: Viewer, gauge_id: str) -> HTMLResponse:
+    state, condition, units = (
+        installation.state,
+        api.condition_of(installation, gauge_id),
+        installation.config.web.units,
+    )
+    steps = explain(state, installation.store, condition, units)
+    return _page(
+        request,
+        visitor,
+        "gauge.html",
+        c=condition,
+        site=installation.config.sites[condition.gauge.site],
+        steps=[step for step in steps if not step[0].startswith(("Gauge", "Limit", "Decision"))],
+        alerts=[alert for alert in read_alerts(state) if alert.gauge == gauge_id],
+        decisions=read_decisions(state, [gauge_id])[gauge_id],
+        restatements=read_restatements(state, [gauge_id]),
+        chart=_chart(condition, units),
+    )
+
+
+@router.get("/alerts")
+def alerts(
+    request: Request, installation: Current, visitor: Viewer, closed: bool = False, page: PageNumber = 1
+) -> HTMLResponse:
+    return _page(
+        request,
+        visitor,
+        "alerts.html",
+        closed=closed,
+        **_paged(read_alerts(installation.state, closed=closed), page),
+    )
+
+
+@router.get("/alerts/{number}")
+def alert(request: Request, installation: Current, visitor: Viewer, number: int) -> HTMLResponse:
+    found = api.alert_of(installation, number)
+    return _page(
+        request, visitor, "alert.html", alert=found, events=read_events(installation.state, found.id)
+    )
+
+
+@router.get("/docs")
+def docs(request: Request, visitor: Viewer) -> HTMLResponse:
+    return _page(request, visitor, "docs.html", paths=request.app.openapi()["paths"])
+
+
+@router.post("/alerts/{number}/acknowledge")
+def acknowledge(
+    installation: Current, visitor: Engineer, number: int, given: Annotated[api.Acknowledgement, Form()]
+) -> RedirectResponse:
+    api.acknowledge(installation, visitor, number, given)
+    return RedirectResponse(f"/alerts/{number}", 303)
+
+
+@router.post("/alerts/{number}/close")
+def close(
+    installation: Current, visitor: Engineer, number: int, given: Annotated[api.Closing, Form()]
+) -> RedirectResponse:
+    api.close(installation, visitor, number, given)
+    return RedirectResponse(f"/alerts/{number}", 303)
+
+
+@router.post("/gauges/{gauge_id}/exclusions")
+def exclude(
+    installation: Current, visitor: Engineer, gauge_id: str, given: Annotated[api.Exclusion, Form()]
+) -> RedirectResponse:
+    api.exclude(installation, visitor, gauge_id, given)
+    return RedirectResponse(f"/gauges/{gauge_id}#decisions", 303)
+
+
+def _chart(condition: Condition, units: str) -> dict[str, Any]:
+    """What the page's script needs beside the history."""
+    gauge, summary, forecast = condition.gauge, condition.known, condition.forecast
+    ends_mm = (
+        gauge.curve.critical_crack_mm(pct) for pct in (0.5, gauge.levels.critical_pct, gauge.levels.watch_pct)
+    )
+    end_mm = 1.1 * max(
+        next((mm for mm in ends_mm if 0 < mm < math.inf), 1.0), summary.crack_mm if summary else 0
+    )
+    cracks_mm = end_mm * np.linspace(0, 1, 200) ** 2
+    figures = Capacity(gauge).figures(cracks_mm)
+    return {
+        "history": f"/api/v1/gauges/{gauge.id}/history",
+        "zone": gauge.zone or "UTC",
+        "units": units,
+        "mmPerUnit": MM_PER_UNIT[units],
+        "levels": {level: gauge.levels.threshold_pct(level) for level in LEVELS},
+        "curve": [
+            cracks_mm.tolist(),
+            *(figures[f"residual{part}_pct"].tolist() for part in ("", "_low", "_high")),
+        ],
+        "today": summary and [summary.crack_mm, summary.residual_pct],
+        "forecast": forecast.path if forecast else [],
+    }

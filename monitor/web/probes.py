@@ -1,0 +1,86 @@
+"""`/healthz` and Prometheus `/metrics`."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from monitor.alerts import outbox
+from monitor.assessment.condition import read_conditions
+from monitor.config.thresholds import RANK
+from monitor.ingest import journal, quarantine
+from monitor.service.monitor import Monitor
+from monitor.times import now_ms
+from monitor.web.access import Current, Viewer, identify
+
+router = APIRouter()
+
+
+def _problems(monitor: Monitor) -> dict[str, str]:
+    return ({} if monitor.listening else {"broker": "not connected yet"}) | monitor.health.problems()
+
+
+@router.get("/healthz")
+def healthz(request: Request, installation: Current) -> JSONResponse:
+    """200, or 503 while the monitor is degraded. Anyone may ask; only a viewer is told what is wrong."""
+    problems = _problems(request.app.state.monitor)
+    body: dict[str, object] = {"status": "degraded" if problems else "ok"}
+    try:
+        identify(request, installation)
+    except HTTPException:
+        pass
+    else:
+        body["problems"] = problems
+    return JSONResponse(body, 503 if problems else 200)
+
+
+@router.get("/metrics")
+def metrics(request: Request, _visitor: Viewer) -> Response:
+    """Each gauge's figures and the monitor's queues, for Prometheus."""
+    registry = CollectorRegistry()
+    registry.register(_Figures(request.app.state.monitor))
+    return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+
+class _Figures(Collector):
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        installation, now = self._monitor.installation, now_ms()
+        state = installation.state
+        capacity, crack, level, stale = (
+            GaugeMetricFamily(f"capwatch_{name}", text, labels=["site", "member", "gauge"])
+            for name, text in (
+                ("residual_capacity_percent", "Residual capacity."),
+                ("crack_millimetres", "The envelope."),
+                ("level", "0 ok, 1 unknown, 2 watch, 3 warning, 4 critical."),
+                ("stale", "1 if there is no recent usable reading."),
+            )
+        )
+        for condition in read_conditions(state, installation.config.gauges.values()):
+            labels = [condition.gauge.site, condition.gauge.member, condition.gauge.id]
+            level.add_metric(labels, RANK[condition.level])
+            stale.add_metric(labels, condition.stale(now))
+            if summary := condition.known:
+                capacity.add_metric(labels, summary.residual_pct)
+                crack.add_metric(labels, summary.crack_mm)
+        alerts = GaugeMetricFamily(
+            "capwatch_alerts", "Alerts that are not closed.", labels=["kind", "level", "state"]
+        )
+        for labels, count in Counter(
+            state.execute("SELECT kind, level, state FROM alert WHERE state != 'closed'")
+        ).items():
+            alerts.add_metric(labels, count)
+        yield from (capacity, crack, level, stale, alerts)
+        for name, text, value in (
+            ("healthy", "1 unless the monitor is degraded.", not _problems(self._monitor)),
+            ("journal_bytes", "Readings that wait for the series store.", journal.backlog_bytes(state)),
+            ("quarantine_entries", "Refused messages that are held.", quarantine.totals(state)["entries"]),
+            ("outbox_messages", "Messages that are not yet delivered.", sum(outbox.waiting(state).values())),
+        ):
+            yield GaugeMetricFamily(f"capwatch_{name}", text, value)

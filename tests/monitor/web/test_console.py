@@ -1,0 +1,204 @@
+"""The console and the API of a real monitor, the pages in a real browser."""
+
+import base64
+import re
+import shutil
+import subprocess
+from datetime import date
+
+import httpx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from monitor.service.patterns import record_pattern
+from monitor.times import iso
+from monitor.web.access import hash_password
+from tests.support.live import LiveMonitor
+from tests.support.rig import Rig, gauge, site, times
+from tests.support.servers import CAPWATCH, capwatch, wait_until
+
+HOSTILE = "=1+1 <img src=x onerror=\"document.title='run'\"> & 'quotes'"
+TEXT = site(gauge("calm", "x"), member="stable", name="annex") + site(
+    keys=f"name = '''{HOSTILE} '''"
+).replace("UTC", "America/Phoenix")
+JSON = {"who": "engineer", "comment": ""}
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+]
+
+
+def monitor_in(folder, text=TEXT, web=""):
+    monitor = LiveMonitor(folder, web + text)
+    rig = Rig(folder, web + text, monitor.head)
+    rig.cracks([0.05, 0.051] * 2000 + [0.5] * 3 + [0.4, 0.401] * 500)
+    rig.send({"x": (times(3), [10] * 3)}, site="annex")
+    return monitor
+
+
+def client_of(monitor, **options):
+    return httpx.Client(base_url=f"http://127.0.0.1:{monitor.port}", trust_env=False, timeout=60, **options)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    assert path, "Chromium is missing: run `make test`, which installs it"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, "--disable-sync"])
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_browser_goes_from_the_fleet_to_an_acknowledged_alert_and_an_exclusion(tmp_path, browser, width):
+    page, faults, elsewhere = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    expect.set_options(timeout=30_000)
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: faults.append(message.text))
+    page.on(
+        "request",
+        lambda request: (
+            request.url.startswith(("http://127.0.0.1", "data:")) or elsewhere.append(request.url)
+        ),
+    )
+
+    def follow(locator):
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.title() != "run"
+        locator.first.click()
+
+    with monitor_in(tmp_path, web='units = "in"\n') as monitor:
+        record_pattern(
+            monitor.path,
+            member="cap",
+            site=None,
+            date=date(2024, 5, 1),
+            image_name=HOSTILE,
+            measures={"fractal_dimension": 1.234},
+        )
+        page.goto(f"http://127.0.0.1:{monitor.port}/")
+        expect(page.locator("tbody tr").first).to_contain_text(
+            re.compile(r"critical.*8\.0\s%.*0\.0197\sin", re.S)
+        )
+        expect(page.locator("tbody tr").first).to_contain_text(HOSTILE)
+        follow(page.get_by_role("link", name="cap", exact=True))
+        expect(page.locator("main")).to_contain_text("1.234")
+        follow(page.get_by_role("link", name="Capacity:"))
+        page.get_by_label("Your name").first.fill(HOSTILE)
+        page.get_by_label("Comment").fill(f"{HOSTILE}\nsecond line")
+        follow(page.get_by_role("button", name="Acknowledge"))
+        expect(page.locator("#state")).to_have_text("acknowledged")
+        expect(page.locator("tbody tr").last).to_contain_text(f"{HOSTILE} second line")
+
+        follow(page.get_by_role("link", name="gauge g"))
+        expect(page.locator("#caption")).to_contain_text("America/Phoenix")
+        expect(page.locator("canvas")).to_have_count(3)
+        with page.expect_request(lambda request: "from_ms" in request.url):
+            page.get_by_role("button", name="Day").click()
+        page.get_by_label("From").fill("2024-02-01T00:00")
+        page.get_by_label("To", exact=True).fill("2024-03-01T00:00")
+        page.get_by_label("Your name").fill("engineer")
+        page.get_by_label("Why").fill("the mounting slipped")
+        follow(page.get_by_role("button", name="Exclude"))
+        expect(page.locator("#decisions")).to_contain_text(
+            re.compile(r"2024-02-01T07:00:00Z.*8\.0\s% → 59\.6\s%", re.S)
+        )
+        assert (faults, elsewhere) == ([], [])
+    expect(page.locator("#offline")).to_be_visible()
+
+
+def test_the_api_the_probes_and_the_guards_on_loopback(tmp_path):
+    with monitor_in(tmp_path) as monitor, client_of(monitor) as client:
+        assert [(m["member"], m["level"]) for m in client.get("/api/v1/members").json()] == [
+            ("cap", "critical"),
+            ("stable", "ok"),
+        ]
+        history = client.get("/api/v1/gauges/g/history").json()
+        assert (len(history["time_ms"]), max(history["high_mm"]), history["crack_mm"][-1]) == (1200, 0.5, 0.5)
+        assert "/api/v1/alerts/{number}/close" in client.get("/openapi.json").json()["paths"]
+        assert 'capwatch_level{gauge="g",member="cap",site="bridge"} 4.0' in client.get("/metrics").text
+        for path in (
+            "/docs",
+            "/alerts?closed=true",
+            "/?show=stale&q=ANNEX",
+            "/api/v1/gauges/g",
+            "/api/v1/alerts/1",
+        ):
+            assert client.get(path).status_code == 200
+        assert [client.get(path).status_code for path in ("/gauges/h", "/alerts/9", "/?page=0")] == [
+            404,
+            404,
+            422,
+        ]
+
+        acknowledge = "/api/v1/alerts/1/acknowledge"
+        refused = [
+            client.post(acknowledge, json=JSON, headers={"Origin": "http://evil.example"}),
+            client.post(acknowledge, json=JSON, headers={"Origin": "null"}),
+            client.post(acknowledge, json=JSON, headers={"Sec-Fetch-Site": "same-site"}),
+            client.post("/alerts/1/acknowledge", data=JSON),
+            client.get("/", headers={"Host": "rebound.example"}),
+        ]
+        assert [response.status_code for response in refused] == [403] * 5
+        assert client.post(acknowledge, json={"comment": "x" * 70_000}).status_code == 413
+        assert client.post(acknowledge, json={}).json()["detail"].startswith("who must not be empty")
+        assert client.get("/api/v1/alerts").json()[0]["state"] == "open"
+        assert (
+            client.post("/api/v1/alerts/1/close", json={"who": "engineer", "reason": "propped"}).json()[
+                "state"
+            ]
+            == "closed"
+        )
+        given = {"who": "engineer", "why": "slipped", "from": iso(times(1, 4000)[0]), "to": "2024-06-01"}
+        assert round(client.post("/api/v1/gauges/g/exclusions", json=given).json()["after_pct"]) == 60
+
+
+def test_users_need_their_password_or_token_and_only_engineers_may_act(tmp_path):
+    made = capwatch("user", "token", "robot", "--role", "engineer")
+    viewer = subprocess.run(
+        [*CAPWATCH, "user", "password", "owner"], input="correct horse\n", capture_output=True, text=True
+    )
+    token = {"Authorization": f"Bearer {made.stderr.split()[-1]}"}
+    with monitor_in(tmp_path, made.stdout + viewer.stdout + TEXT) as monitor, client_of(monitor) as client:
+        for path in ("/", "/metrics", "/openapi.json", "/api/v1/gauges", "/gauges/g"):
+            assert client.get(path).status_code == 401
+        assert client.get("/healthz").json() == {"status": "ok"}
+        wrong = [
+            "Bearer x",
+            "Basic !",
+            f"Basic {base64.b64encode(b'owner:wrong').decode()}",
+            f"Basic {base64.b64encode(b'robot:').decode()}",
+        ]
+        assert [client.get("/", headers={"Authorization": given}).status_code for given in wrong] == [401] * 4
+        assert (
+            "Acknowledge"
+            not in client.get("/alerts/1", auth=("owner", "correct horse")).raise_for_status().text
+        )
+        assert (
+            client.post(
+                "/api/v1/alerts/1/acknowledge", json=JSON, auth=("owner", "correct horse")
+            ).status_code
+            == 403
+        )
+        client.post(
+            "/api/v1/alerts/1/acknowledge", json={"who": "someone else"}, headers=token
+        ).raise_for_status()
+        assert client.get("/api/v1/alerts/1", headers=token).json()["events"][-1]["who"] == "robot"
+
+        monitor.configure(
+            f'[[user]]\nname = "owner"\npassword_hash = "{hash_password("changed at last")}"\n{TEXT}'
+        )
+        wait_until(
+            lambda: client.get("/", auth=("owner", "correct horse")).status_code == 401,
+            "the old password to lapse",
+        )
+
+
+def test_another_address_without_users_is_refused(tmp_path):
+    monitor = LiveMonitor(tmp_path, TEXT)
+    monitor.path.write_text(
+        monitor.path.read_text().replace(f"127.0.0.1:{monitor.port}", f"0.0.0.0:{monitor.port}")
+    )
+    assert "needs a [[user]]" in monitor.cli("run", status=2).stderr
