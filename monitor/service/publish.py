@@ -1,5 +1,6 @@
 """Copying status, alerts, decisions and health to InfluxDB, where Grafana reads them."""
 
+import html
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -15,11 +16,13 @@ from monitor.config.thresholds import RANK
 from monitor.ingest import journal, quarantine
 from monitor.store.series import Point, SeriesStore
 from monitor.store.state import StateDatabase
+from monitor.times import local
 
 #: Every gauge's `status` and the `health` points are written this often, whether or not anything changed.
 EVERY_MS = 60_000
 #: The state database's logs that are copied, each with a cursor in the setting "published".
 LOGS = ("alert_event", "decision", "restatement", "pattern")
+_RETIRED = {"active": 0, "level": 0, "stale": 0, "residual_pct": -1}
 
 
 class Publisher:
@@ -54,9 +57,7 @@ class Publisher:
         if listed != (before := self._state.setting("published_gauges", [])):
             gone = {*map(tuple, before)} - {*map(tuple, listed)}
             tags = [dict(zip(("site", "member", "gauge"), key, strict=True)) for key in gone]
-            self._store.publish(
-                [Point("status", tag, {"active": 0, "level": 0, "stale": 0}, now_ms) for tag in tags]
-            )
+            self._store.publish([Point("status", tag, _RETIRED, now_ms) for tag in tags])
             self._state.set_setting("published_gauges", listed)
 
     def _publish_status(self, conditions: list[Condition], now_ms: int) -> None:
@@ -67,7 +68,7 @@ class Publisher:
         """Every field is always written, with -1 for "none", so that `last()` never finds an old value."""
         gauge, summary = condition.gauge, condition.known
         site, days = self._config.sites[gauge.site], condition.days_to_threshold(now_ms)
-        last_ms = condition.summary and condition.summary.last_usable_ms
+        last_ms = condition.summary.last_usable_ms if condition.summary else None
         fields: dict[str, float | str] = {
             name: getattr(summary, name) if summary else -1
             for name in ("crack_mm", "residual_pct", "residual_low_pct", "residual_high_pct")
@@ -75,7 +76,10 @@ class Publisher:
         fields |= {
             "active": 1,
             "level": RANK[condition.level],
+            "level_name": condition.level,
             "stale": condition.stale(now_ms),
+            "freshness": "stale" if condition.stale(now_ms) else "current",
+            "last_reading": local(last_ms, gauge.zone) if last_ms else "none",
             "age_s": max(0, now_ms - last_ms) / 1000 if last_ms else -1,
             "days_to_threshold": -1 if days is None else days,
             "watch_pct": gauge.levels.watch_pct,
@@ -101,6 +105,7 @@ class Publisher:
             {"monitor": self._name, "part": "monitor"},
             {
                 "ok": not problems,
+                "state": "fault" if problems else "ok",
                 "problems": "; ".join(problems.values()),
                 "gauges": len(self._config.gauges),
                 "journal_bytes": journal.backlog_bytes(state),
@@ -113,8 +118,10 @@ class Publisher:
         for device in read_devices(state):
             if device.site in self._config.sites:
                 status = device.status
+                well = status.get("online", True) and not status.get("problems")
                 fields = {
-                    "ok": status.get("online", True) and not status.get("problems"),
+                    "ok": well,
+                    "state": "ok" if well else "fault",
                     "problems": "; ".join(status.get("problems", [])),
                     "age_s": max(0, now_ms - device.heard_ms) / 1000 if device.heard_ms else -1,
                     "spool_readings": status.get("spool_readings", 0),
@@ -129,7 +136,7 @@ class Publisher:
             tags = {name: getattr(alert, name) for name in ("site", "member", "gauge", "kind", "rule")}
             text = f"{event.level} {alert.kind} alert {event.event}" + f" by {event.who}" * bool(event.who)
             fields: dict[str, float | str] = {"id": alert.id, "level": RANK[event.level]}
-            fields["text"] = f"{text}: {event.text or alert.text}"
+            fields |= _worded(f"{text}: {event.text or alert.text}")
             return (
                 None
                 if event.event == "notified"
@@ -152,7 +159,7 @@ class Publisher:
             kind, text = "restatement", f"restated ({cause}): {before_pct:.1f} % to {after_pct:.1f} %"
         gauge = self._config.gauges.get(row[2])
         tags = {"site": gauge and gauge.site, "member": gauge and gauge.member, "gauge": row[2], "kind": kind}
-        return Point("decision", tags | {"number": str(row[0])}, {"text": text}, time_ms)
+        return Point("decision", tags | {"number": str(row[0])}, _worded(text), time_ms)
 
 
 def _figures(condition: Condition, now_ms: int) -> tuple[object, ...]:
@@ -163,3 +170,8 @@ def _figures(condition: Condition, now_ms: int) -> tuple[object, ...]:
         condition.stale(now_ms),
         forecast and forecast.day,
     )
+
+
+def _worded(text: str) -> dict[str, float | str]:
+    """Grafana shows an annotation as HTML, and a table's cell as text."""
+    return {"text": text, "html": html.escape(text)}

@@ -1,0 +1,8 @@
+apiVersion: 1
+providers:
+- name: capwatch
+  folder: capwatch
+  folderUid: capwatch
+  type: file
+  options:
+    path: /var/lib/grafana/dashboards
