@@ -1,9 +1,9 @@
 """Sites and their members."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field
 
 from edge.errors import InputError
 from edge.settings import Id, Settings, TimeZoneName
@@ -14,26 +14,25 @@ from monitor.config.thresholds import Levels, Rules, inherit
 from monitor.times import to_ms
 
 
+def check_uplink_topic(topic: str) -> str:
+    parts = topic.split("/")
+    misplaced = "#" in parts[:-1] or any(len(part) > 1 and {"+", "#"} & set(part) for part in parts)
+    if not topic or misplaced or not topic.isprintable():
+        raise InputError(f"{topic!r} is not an MQTT topic filter")
+    if parts[0] in ("+", "#") or parts[0] == PREFIX.partition("/")[0]:
+        raise InputError(f"{topic!r} would take in capwatch's own topics")
+    return topic
+
+
 class Uplink(Settings):
     """A topic on which a third party's system publishes a site's readings in its own format."""
 
-    topic: str
+    topic: Annotated[str, AfterValidator(check_uplink_topic)]
     format: Literal["campbell", "chirpstack", "things-stack"]
     #: Put before each channel's name. `{device}` stands for the device that the topic names.
     prefix: str = ""
     #: Fields that mean zero when an uplink leaves them out.
     zero_if_missing: tuple[str, ...] = ()
-
-    @field_validator("topic")
-    @classmethod
-    def _a_filter(cls, topic: str) -> str:
-        parts = topic.split("/")
-        misplaced = "#" in parts[:-1] or any(len(part) > 1 and {"+", "#"} & set(part) for part in parts)
-        if not topic or misplaced or not topic.isprintable():
-            raise InputError(f"{topic!r} is not an MQTT topic filter")
-        if parts[0] in ("+", "#") or topic.startswith(PREFIX):
-            raise InputError(f"{topic!r} would take in capwatch's own topics")
-        return topic
 
 
 class MaintenanceTable(Settings):

@@ -1,0 +1,67 @@
+"""`capwatch device`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import JsonOption, group, print_json, print_table
+from monitor.config.site import check_uplink_topic
+from monitor.service import credentials
+
+app = group("Issue and revoke the certificates with which devices reach the broker.")
+
+FolderOption = Annotated[
+    Path, typer.Option("--dir", envvar="CAPWATCH_CREDENTIALS", help="The folder of credentials.")
+]
+SiteArgument = Annotated[str, typer.Argument(metavar="SITE")]
+DeviceArgument = Annotated[str, typer.Argument(metavar="DEVICE")]
+_FOLDER = Path("credentials")
+_RELOAD = "Send Mosquitto SIGHUP for this to take effect."
+
+
+@app.command()
+def init(
+    hosts: Annotated[
+        list[str], typer.Option("--host", help="A name or address of the broker; devices use the first.")
+    ],
+    port: Annotated[int, typer.Option(min=1, max=65_535)] = 8883,
+    folder: FolderOption = _FOLDER,
+) -> None:
+    """Make a private authority, and the certificates of the broker and the monitor."""
+    credentials.create(folder, hosts, port)
+    print(f"Wrote {folder}. Keep it private, and keep a copy: ca.key is needed for every new device.")
+
+
+@app.command()
+def add(
+    site: SiteArgument,
+    device: DeviceArgument,
+    topics: Annotated[
+        list[str] | None, typer.Option("--topic", help="An uplink topic that it may write as well.")
+    ] = None,
+    folder: FolderOption = _FOLDER,
+) -> None:
+    """Make a device's certificate, its entry in the access list (its own topics only) and its edge.toml."""
+    home = credentials.add_device(folder, site, device, [check_uplink_topic(topic) for topic in topics or ()])
+    print(f"Copy {home} to the device, and add its sources to edge.toml.\n{_RELOAD}")
+
+
+@app.command()
+def revoke(site: SiteArgument, device: DeviceArgument, folder: FolderOption = _FOLDER) -> None:
+    """Take a device off the access list, and put its certificate on the revocation list."""
+    credentials.revoke_device(folder, site, device)
+    print(f"Revoked {device} at {site}. {_RELOAD}")
+
+
+@app.command("list")
+def list_devices(folder: FolderOption = _FOLDER, as_json: JsonOption = False) -> None:
+    """List the devices, revoked ones too."""
+    devices = credentials.read_register(folder).devices
+    if as_json:
+        print_json([device.model_dump(exclude={"serial"}) for device in devices])
+    else:
+        print_table(
+            ["Site", "Device", "Issued", "Revoked"],
+            [(d.site, d.device, d.issued, d.revoked) for d in devices],
+        )
