@@ -13,12 +13,13 @@ from monitor.alerts.findings import Finding, Subject
 from monitor.alerts.lifecycle import apply_findings
 from monitor.config.load import Config
 from monitor.config.site import Site
+from monitor.images.fractal import damage_index
 from monitor.service.installation import Installation
 from monitor.store.state import StateDatabase
 from monitor.times import DAY_MS, as_datetime, now_ms, to_ms
 
 #: A smaller fall in fractal dimension is within the measure's own repeatability.
-FALL = 0.03
+FALL = 0.05
 
 
 class Inspection(NamedTuple):
@@ -45,14 +46,22 @@ def record_pattern(
     date: date,
     image_name: str,
     measures: Mapping[str, float],
-) -> list[str]:
-    """Returns what to tell the user."""
+) -> tuple[dict[str, float], list[str]]:
+    """Returns the measures as recorded, and what to tell the user.
+
+    Unless it is given, the damage index is measured from the member's earliest inspection.
+    """
     installation = Installation.open(config_path)
     state, place = installation.state, _site_of(installation.config, member, site)
     inspected_ms = to_ms(datetime.combine(date, time(12)), place.zone or "UTC")
     if inspected_ms > now_ms() + DAY_MS:
         raise InputError(f"--date {date} is in the future")
     lines = [f"Recorded against {place.id}, {member}, {date}."]
+    earlier = [
+        entry for entry in read_inspections(state, place.id, member) if entry.inspected_ms < inspected_ms
+    ]
+    first_dimension = (earlier[0].measures if earlier else measures)["fractal_dimension"]
+    measures = {"damage_index": damage_index(measures["fractal_dimension"], first_dimension), **measures}
     with state.transaction():
         state.execute(
             "INSERT INTO pattern VALUES (NULL, ?, ?, ?, ?, ?, ?)",
@@ -62,7 +71,7 @@ def record_pattern(
                 member,
                 inspected_ms,
                 image_name,
-                json.dumps(dict(measures), allow_nan=False),
+                json.dumps(measures, allow_nan=False),
             ),
         )
         for before, after in pairwise(read_inspections(state, place.id, member)):
@@ -82,7 +91,7 @@ def record_pattern(
                 lines.append(f"Watch alert: {text}")
     lines += filter(None, [installation.catch_up()])
     installation.deliver()
-    return lines
+    return measures, lines
 
 
 def _site_of(config: Config, member: str, site_id: str | None) -> Site:

@@ -1,0 +1,90 @@
+"""`capwatch crack-map`."""
+
+from pathlib import Path
+from statistics import mean
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from edge.errors import InputError
+from monitor.cli import read_options as given
+from monitor.cli.image_options import PolarityOption, UnitOption, require_images
+from monitor.cli.options import JsonOption, note, print_json, print_table
+from monitor.config.gauge import at
+from monitor.config.units import parse_quantity
+from monitor.images.lists import read_control_points
+
+#: The accuracy that the recording method is meant to reach.
+_GOOD_FIT_MM = 2.5
+
+
+def crack_map(
+    pictures: Annotated[list[Path], typer.Argument(metavar="PICTURE...", help="Views of one face.")],
+    points: Annotated[Path, typer.Option(help="Control points: image, column, row, x_mm, y_mm.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")] = Path(
+        "crack-map"
+    ),
+    stroke: Annotated[str, typer.Option(help="The widest that a marked crack is.")] = "10 mm",
+    shortest: Annotated[str, typer.Option(help="Shorter marks are not cracks.")] = "75 mm",
+    polarity: PolarityOption = "auto",
+    unit: UnitOption = None,
+    decimal: given.DecimalOption = None,
+    encoding: given.EncodingOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Rectify photographs of marked cracks, or tracings, and measure each crack's angle and the spacing.
+
+    Writes overlay.png, to check what was found; cracks.csv, for clz-geometry; and tracing.png, for pattern.
+    """
+    require_images()
+    from monitor.images.crack_map import map_cracks, spacings_mm
+    from monitor.images.overlay import draw_overlay, draw_tracing
+
+    with at("--stroke, --shortest"):
+        stroke_mm, shortest_mm = (parse_quantity(text, "length") for text in (stroke, shortest))
+        if not 0 < stroke_mm <= 100:
+            raise InputError("a stroke is between 0 and 100 mm wide")
+    control = read_control_points(
+        points, pictures, given.read_options(decimal=decimal, encoding=encoding), unit
+    )
+    found = map_cracks(control, polarity, stroke_mm, shortest_mm)
+
+    output.mkdir(parents=True, exist_ok=True)
+    draw_overlay(found, np.concatenate([face_mm for _, face_mm in control.values()]), output / "overlay.png")
+    draw_tracing(found, output / "tracing.png")
+    lines = (f"{n},{x:.2f},{y:.2f}\n" for n, crack in enumerate(found.cracks, 1) for x, y in crack.line_mm)
+    (output / "cracks.csv").write_text("crack,x_mm,y_mm\n" + "".join(lines))
+
+    gaps_mm = [None if gap is None else round(gap, 1) for gap in spacings_mm(found.cracks)]
+    spacing_mm = round(mean(measured), 1) if (measured := [gap for gap in gaps_mm if gap]) else None
+    cracks = [
+        {
+            "crack": n,
+            "angle_deg": round(crack.angle_deg, 2),
+            "length_mm": round(crack.length_mm),
+            "to_next_mm": gap,
+        }
+        for n, (crack, gap) in enumerate(zip(found.cracks, gaps_mm, strict=True), 1)
+    ]
+    views = [
+        {"image": v.path.name, "points": v.points, "error_mm": v.error_mm and round(v.error_mm, 2)}
+        | {"lens": round(v.rectification.lens, 4)}
+        for v in found.views
+    ]
+    if as_json:
+        print_json({"cracks": cracks, "spacing_mm": spacing_mm, "views": views})
+    else:
+        print_table(
+            ["Crack", "Angle (deg)", "Length (mm)", "To the next (mm)"], (list(c.values()) for c in cracks)
+        )
+        print(f"\nMean spacing: {'none to measure' if spacing_mm is None else f'{spacing_mm} mm'}\n")
+        print_table(["Picture", "Points", "Error of the fit (mm)", "Lens"], (list(v.values()) for v in views))
+    for view in found.views:
+        if view.error_mm is None:
+            note(
+                f"warning: {view.path}: four points always fit exactly, so the error is unknown; add a fifth"
+            )
+        elif view.error_mm > _GOOD_FIT_MM:
+            note(f"warning: {view.path}: the control points miss by {view.error_mm:.1f} mm; check them")
+    note(f"Look at {output / 'overlay.png'} before you use these figures.")
