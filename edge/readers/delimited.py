@@ -51,7 +51,9 @@ class DelimitedText:
             self._endings.reverse()
         if len(sample) > MAX_LINE_BYTES and not self._line_end(sample):
             raise InputError(f"{name}: line 1 is over the limit of {MAX_LINE_BYTES >> 10} KiB")
-        lines = _split_lines(text)[:120]
+        # Half a line may split better on the wrong separator.
+        whole = text[: max(text.rfind("\n"), text.rfind("\r")) + 1] if growing else text
+        lines = _split_lines(whole)[:120]
         stated = _SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
         self._skipped_lines = 1 if stated else 0
         if stated and stated[1] in MARK_NAMES:
@@ -243,6 +245,7 @@ def _score(lines: list[str], separator: str) -> float:
             share /= 10
         score += share
     if separator == " ":
-        return 0 if sum("\t" in line for line in lines) > len(lines) / 2 else score * 0.9
+        other = sum(bool(re.search('\t|"[,;|]', line)) for line in lines) > len(lines) / 2
+        return 0 if other else score * 0.9
     alike = max(Counter(map(len, rows)).values(), default=0)
     return score + alike / 100
