@@ -12,9 +12,7 @@ _SITES = "site =~ /^$site$/"
 
 
 def _of_gauges(outer: str, field: str, where: str = "") -> str:
-    inner = (
-        f"SELECT last({field}) AS latest FROM status WHERE {_SITES} AND {LATELY} GROUP BY site, member, gauge"
-    )
+    inner = f"SELECT last({field}) AS latest FROM status WHERE {_SITES} AND {LATELY} GROUP BY site, member, gauge"
     return f"SELECT {outer}(latest) FROM ({inner}){where}"
 
 
@@ -25,9 +23,7 @@ def _map() -> geomap.Panel:
     )
     style = {"color": {"field": "level"}, "size": {"fixed": 8}, "opacity": 0.9}
     steps = [{"value": int(rank) or None, "color": colour} for rank, (_, colour) in parts.LEVELS.items()]
-    markers = (
-        common.MapLayerOptions().type("markers").name("gauges").config({"style": style, "showLegend": False})
-    )
+    markers = common.MapLayerOptions().type("markers").name("gauges").config({"style": style, "showLegend": False})
     return (
         geomap.Panel()
         .title("Sites that have coordinates")
@@ -48,9 +44,7 @@ def _map() -> geomap.Panel:
 
 
 def fleet() -> dict[str, Any]:
-    alerts = (
-        f'SELECT site, gauge, "text" FROM alert WHERE {_SITES} AND $timeFilter ORDER BY time DESC LIMIT 200'
-    )
+    alerts = f'SELECT site, gauge, "text" FROM alert WHERE {_SITES} AND $timeFilter ORDER BY time DESC LIMIT 200'
     panels = [
         parts.figure("Worst level", _of_gauges("max", "level")).mappings(parts.words(parts.LEVELS)),
         parts.figure("Lowest capacity", _of_gauges("min", "residual_pct", " WHERE latest >= 0"))
@@ -62,9 +56,5 @@ def fleet() -> dict[str, Any]:
         _map(),
         parts.listing("Alerts", alerts, ["Time", "site", "gauge", "text"]).height(11).span(12),
     ]
-    sites = (
-        parts.variable("site", "SHOW TAG VALUES FROM status WITH KEY = site")
-        .include_all(True)
-        .all_value(".*")
-    )
+    sites = parts.variable("site", "SHOW TAG VALUES FROM status WITH KEY = site").include_all(True).all_value(".*")
     return parts.as_json(parts.board("fleet", "fleet", "30d", panels).with_variable(sites))

@@ -12,16 +12,9 @@ from dashboards.parts import LATELY, NEWEST, chart, settings, target
 _SITE = "site =~ /^$site$/"
 _MEMBER = f"{_SITE} AND member =~ /^$member$/"
 _GAUGE = f"{_MEMBER} AND gauge =~ /^$gauge$/"
-_QUALITY = {
-    "1": ("pass", "green"),
-    "2": ("not evaluated", "blue"),
-    "3": ("suspect", "orange"),
-    "4": ("fail", "red"),
-}
+_QUALITY = {"1": ("pass", "green"), "2": ("not evaluated", "blue"), "3": ("suspect", "orange"), "4": ("fail", "red")}
 _STRONG = settings(color={"mode": "fixed", "fixedColor": "blue"})
-_FAINT = settings(
-    color={"mode": "fixed", "fixedColor": parts.GREY}, custom_lineStyle={"fill": "dot", "dash": [0, 6]}
-)
+_FAINT = settings(color={"mode": "fixed", "fixedColor": parts.GREY}, custom_lineStyle={"fill": "dot", "dash": [0, 6]})
 
 
 def _derived(fields: str, where: str = _GAUGE, by: str = "", alias: str = "$col") -> Any:
@@ -32,9 +25,7 @@ def _derived(fields: str, where: str = _GAUGE, by: str = "", alias: str = "$col"
 def _raw(variable: str) -> Any:
     where = f"{_SITE} AND channel =~ /^${{{variable}:regex}}$/ AND $timeFilter"
     fields = "max(value) AS highest, min(value) AS lowest"
-    return target(
-        f"SELECT {fields} FROM reading WHERE {where} GROUP BY time($__interval) fill(none)", alias="$col"
-    )
+    return target(f"SELECT {fields} FROM reading WHERE {where} GROUP BY time($__interval) fill(none)", alias="$col")
 
 
 def _capacity() -> timeseries.Panel:
@@ -49,9 +40,7 @@ def _capacity() -> timeseries.Panel:
         chart(
             "Residual capacity of $gauge, with bounds and thresholds",
             "percent",
-            _derived(
-                "min(residual_pct) AS capacity, min(residual_low_pct) AS low, min(residual_high_pct) AS high"
-            ),
+            _derived("min(residual_pct) AS capacity, min(residual_low_pct) AS low, min(residual_high_pct) AS high"),
             target(f"SELECT {thresholds} FROM status WHERE {_GAUGE} AND {LATELY} {NEWEST}", "T", "table"),
         )
         .with_transformation(parts.step("configFromData", configRefId="T", mappings=mappings))
@@ -65,11 +54,7 @@ def _capacity() -> timeseries.Panel:
 def _annotation(name: str, measurement: str, colour: str) -> dashboard.AnnotationQuery:
     # Grafana shows an annotation as HTML, so it is given the escaped copy of the text.
     query = f"SELECT html FROM {measurement} WHERE {_MEMBER} AND $timeFilter"
-    given: Any = parts.influxql(query, "Anno") | {
-        "fromAnnotations": True,
-        "textColumn": "html",
-        "queryType": "tags",
-    }
+    given: Any = parts.influxql(query, "Anno") | {"fromAnnotations": True, "textColumn": "html", "queryType": "tags"}
     return (
         dashboard.AnnotationQuery()
         .name(name)
@@ -88,10 +73,7 @@ def member() -> dict[str, Any]:
     pattern = f"SELECT fractal_dimension FROM pattern WHERE {_MEMBER} AND $timeFilter"
     panels = [
         parts.gauge_table("Gauges now", _MEMBER).height(6),
-        *(
-            panel.min(0).max(100).line_interpolation(kinds.LineInterpolation.STEP_AFTER)
-            for panel in capacities
-        ),
+        *(panel.min(0).max(100).line_interpolation(kinds.LineInterpolation.STEP_AFTER) for panel in capacities),
         chart(
             "Crack of $gauge against its envelope",
             "suffix: mm",
@@ -124,7 +106,5 @@ def member() -> dict[str, Any]:
         query = f"SELECT last({field}) FROM status WHERE {_GAUGE} AND {LATELY}"
         built.with_variable(parts.variable(name, query).hide(VariableHide.HIDE_VARIABLE))
     return parts.as_json(
-        built.annotations(
-            [_annotation("Alerts", "alert", "red"), _annotation("Decisions", "decision", "blue")]
-        )
+        built.annotations([_annotation("Alerts", "alert", "red"), _annotation("Decisions", "decision", "blue")])
     )

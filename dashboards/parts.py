@@ -59,9 +59,7 @@ def words(meanings: Mapping[str, tuple[str, str]]) -> list[Any]:
 
 def settings(**values: Mapping[str, object]) -> list[models.DynamicConfigValue]:
     """A field's overrides; `custom_x` stands for `custom.x`. Grafana's published schema allows only objects here."""
-    return [
-        models.DynamicConfigValue(name.replace("custom_", "custom."), value) for name, value in values.items()
-    ]
+    return [models.DynamicConfigValue(name.replace("custom_", "custom."), value) for name, value in values.items()]
 
 
 def named(field: str) -> models.MatcherConfig:
@@ -110,9 +108,7 @@ def figure(title: str, query: str) -> stat.Panel:
     )
 
 
-def listing(
-    title: str, query: str, columns: Sequence[str], *steps: models.DataTransformerConfig
-) -> table.Panel:
+def listing(title: str, query: str, columns: Sequence[str], *steps: models.DataTransformerConfig) -> table.Panel:
     """A table of these columns, in this order."""
     order = {name: index for index, name in enumerate(columns)}
     return (
@@ -120,9 +116,7 @@ def listing(
         .title(title)
         .datasource(DATASOURCE)
         .with_target(target(query, shape="table"))
-        .transformations(
-            [*steps, step("organize", indexByName=order, excludeByName={"active": True, "rank": True})]
-        )
+        .transformations([*steps, step("organize", indexByName=order, excludeByName={"active": True, "rank": True})])
         .color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.FIXED).fixed_color("transparent"))
         .height(9)
         .span(24)
@@ -147,9 +141,7 @@ def gauge_table(title: str, where: str) -> table.Panel:
         f"var-{tag}=${{__data.fields.{tag}}}" for tag in ("site", "member", "gauge")
     )
     # The sort is stable, so the second keeps the order of the first within each level.
-    by_capacity, by_level = (
-        step("sortBy", sort=[{"field": f, "desc": f == "rank"}]) for f in ("capacity %", "rank")
-    )
+    by_capacity, by_level = (step("sortBy", sort=[{"field": f, "desc": f == "rank"}]) for f in ("capacity %", "rank"))
     columns = ["level", "site", "member", "gauge", *list(fields)[1:], "Time"]
     meanings = {name: (name, colour) for name, colour in LEVELS.values()}
     return (
@@ -180,9 +172,7 @@ def board(name: str, title: str, since: str, panels: Sequence[Any]) -> dashboard
         .tags(["capwatch"])
         .time(f"now-{since}", "now")
         .refresh("1m")
-        .link(
-            dashboard.DashboardLink("capwatch").type(models.DashboardLinkType.DASHBOARDS).tags(["capwatch"])
-        )
+        .link(dashboard.DashboardLink("capwatch").type(models.DashboardLinkType.DASHBOARDS).tags(["capwatch"]))
     )
     for number, panel in enumerate(panels, 1):
         built.with_panel(panel.id(number))

@@ -26,12 +26,7 @@ class Source:
 
     def as_json(self, secret: str | None) -> dict[str, Any]:
         options = {"dbName": self.database, "httpMode": "POST"}
-        found: dict[str, Any] = {
-            "name": "capwatch",
-            "uid": DATASOURCE_UID,
-            "type": "influxdb",
-            "access": "proxy",
-        }
+        found: dict[str, Any] = {"name": "capwatch", "uid": DATASOURCE_UID, "type": "influxdb", "access": "proxy"}
         if self.user:
             found |= {"user": self.user, "secureJsonData": {"password": secret or ""}}
         elif secret:
@@ -43,21 +38,12 @@ class Source:
 def files(source: Source, secret_file: str | None) -> dict[str, str]:
     """Text by relative path. Grafana reads the secret from `secret_file` itself, so none is written here."""
     # In a data source's values, Grafana takes a single dollar for a variable.
-    literal = Source(
-        source.url.replace("$", "$$"), source.database, source.user and source.user.replace("$", "$$")
-    )
+    literal = Source(source.url.replace("$", "$$"), source.database, source.user and source.user.replace("$", "$$"))
     provider = {"name": "capwatch", "folder": FOLDER, "folderUid": rules.FOLDER_UID, "type": "file"}
     in_file = [
-        {k: v for k, v in rule.items() if k not in ("folderUID", "orgID", "ruleGroup")}
-        for rule in rules.rules()
+        {k: v for k, v in rule.items() if k not in ("folderUID", "orgID", "ruleGroup")} for rule in rules.rules()
     ]
-    group = {
-        "orgId": 1,
-        "name": rules.GROUP,
-        "folder": FOLDER,
-        "interval": f"{rules.INTERVAL_S}s",
-        "rules": in_file,
-    }
+    group = {"orgId": 1, "name": rules.GROUP, "folder": FOLDER, "interval": f"{rules.INTERVAL_S}s", "rules": in_file}
     documents = {
         "datasources": {"datasources": [literal.as_json(secret_file and f"$__file{{{secret_file}}}")]},
         "dashboards": {"providers": [provider | {"options": {"path": "/var/lib/grafana/dashboards"}}]},
@@ -66,6 +52,4 @@ def files(source: Source, secret_file: str | None) -> dict[str, str]:
     return {
         f"provisioning/{kind}/capwatch.yaml": yaml.safe_dump({"apiVersion": 1} | document, sort_keys=False)
         for kind, document in documents.items()
-    } | {
-        f"dashboards/{name}.json": json.dumps(build(), indent=1) + "\n" for name, build in DASHBOARDS.items()
-    }
+    } | {f"dashboards/{name}.json": json.dumps(build(), indent=1) + "\n" for name, build in DASHBOARDS.items()}

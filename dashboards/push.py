@@ -23,20 +23,13 @@ def push(url: str, token: str, source: Source, secret: str | None) -> Iterator[s
         grafana.datasource.create_datasource(source.as_json(secret))
     yield f"data source {DATASOURCE_UID}"
     for name, build in DASHBOARDS.items():
-        grafana.dashboard.update_dashboard(
-            {"dashboard": build(), "folderUid": rules.FOLDER_UID, "overwrite": True}
-        )
+        grafana.dashboard.update_dashboard({"dashboard": build(), "folderUid": rules.FOLDER_UID, "overwrite": True})
         yield f"dashboard {name}"
     # Some releases refuse a group that names a rule which does not exist yet.
     for rule in rules.rules():
         if not _exists(grafana.alertingprovisioning.get_alertrule, rule["uid"]):
             grafana.alertingprovisioning.create_alertrule(rule)
-    group = {
-        "title": rules.GROUP,
-        "folderUid": rules.FOLDER_UID,
-        "interval": rules.INTERVAL_S,
-        "rules": rules.rules(),
-    }
+    group = {"title": rules.GROUP, "folderUid": rules.FOLDER_UID, "interval": rules.INTERVAL_S, "rules": rules.rules()}
     grafana.alertingprovisioning.update_rule_group(rules.FOLDER_UID, rules.GROUP, group)
     yield f"{len(rules.rules())} alert rules"
 

@@ -21,13 +21,7 @@ def _rule(
 ) -> alerting.Rule:
     models: list[dict[str, Any]] = [
         parts.influxql(query),
-        {
-            "refId": "B",
-            "type": "reduce",
-            "expression": "A",
-            "reducer": "last",
-            "settings": {"mode": "dropNN"},
-        },
+        {"refId": "B", "type": "reduce", "expression": "A", "reducer": "last", "settings": {"mode": "dropNN"}},
         {
             "refId": "C",
             "type": "threshold",
@@ -61,8 +55,7 @@ def _rule(
 def rules() -> list[dict[str, Any]]:
     """In the shape of the HTTP API."""
     level, stale = (
-        f"SELECT last({field}) FROM status WHERE {LATELY} GROUP BY site, member, gauge"
-        for field in ("level", "stale")
+        f"SELECT last({field}) FROM status WHERE {LATELY} GROUP BY site, member, gauge" for field in ("level", "stale")
     )
     monitors = "FROM health WHERE part = 'monitor' AND time > now() - 1d GROUP BY"
     built = [
@@ -77,14 +70,7 @@ def rules() -> list[dict[str, Any]]:
         for rank, name in ((2, "watch"), (3, "warning"), (4, "critical"))
     ]
     built += [
-        _rule(
-            "stale",
-            "Gauge is stale",
-            stale,
-            ("gt", [0.5]),
-            "warning",
-            f"{_GAUGE} has no recent usable reading.",
-        ),
+        _rule("stale", "Gauge is stale", stale, ("gt", [0.5]), "warning", f"{_GAUGE} has no recent usable reading."),
         _rule(
             "degraded",
             "Monitor is degraded",

@@ -64,9 +64,7 @@ class Agent:
     async def run(self) -> None:
         """Work until stopped or, with `once`, until every source has ended and the spool is empty."""
         edge = self.config.edge
-        log.info(
-            "device %s at site %s: %d readings in the spool", edge.device, edge.site, self._spool.readings
-        )
+        log.info("device %s at site %s: %d readings in the spool", edge.device, edge.site, self._spool.readings)
         self._link = asyncio.create_task(link.stay_connected(self))
         try:
             await self._match_feeds()
@@ -79,9 +77,7 @@ class Agent:
             if self._fatal is None:
                 self._commit()
                 self._spool.close()
-        log.info(
-            "stopped: %d readings acknowledged, %d in the spool", self._acknowledged, self._spool.readings
-        )
+        log.info("stopped: %d readings acknowledged, %d in the spool", self._acknowledged, self._spool.readings)
         for feed in self._feeds.values():
             if not feed.task.cancelled():
                 feed.task.result()
@@ -90,10 +86,7 @@ class Agent:
         """Due at each heartbeat, when a fault comes or goes, and when a backlog has drained."""
         now_s, readings = time.monotonic(), self._spool.readings
         faults = self._problems.present(), self._clock.state
-        news = (
-            faults != self._status_faults
-            or self._status_readings > self.config.edge.batch_readings > readings
-        )
+        news = faults != self._status_faults or self._status_readings > self.config.edge.batch_readings > readings
         heartbeat_s = self.config.edge.heartbeat
         if not at_once and now_s - self._status_s < (min(1, heartbeat_s) if news else heartbeat_s):
             return None

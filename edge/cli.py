@@ -20,8 +20,7 @@ def edge(
         bool, typer.Option("--check", help="Validate the configuration, try the connection, and exit.")
     ] = False,
     adopt_spool: Annotated[
-        bool,
-        typer.Option("--adopt-spool", help="Send readings spooled under another site id as this site's."),
+        bool, typer.Option("--adopt-spool", help="Send readings spooled under another site id as this site's.")
     ] = False,
 ) -> None:
     """Read gauges and logger files, spool the readings on disk, and send them to the monitor."""

@@ -16,23 +16,10 @@ from edge.sources.serial_lines import SerialSettings
 from edge.sources.simulator import SimulatorSettings
 
 MONITOR_KEYS = frozenset(
-    {
-        "influxdb",
-        "web",
-        "contact",
-        "site",
-        "user",
-        "rules",
-        "report",
-        "levels",
-        "broker",
-        "monitor",
-    }
+    {"influxdb", "web", "contact", "site", "user", "rules", "report", "levels", "broker", "monitor"}
 )
 
-SourceSettings = (
-    FollowSettings | ReplaySettings | SimulatorSettings | ModbusSettings | SerialSettings | PluginSettings
-)
+SourceSettings = FollowSettings | ReplaySettings | SimulatorSettings | ModbusSettings | SerialSettings | PluginSettings
 _TYPES = ("follow", "replay", "simulator", "modbus", "serial", "plugin")
 
 

@@ -95,9 +95,7 @@ class Feed:
     async def _read(self, cursor: str | None, agent_loop: asyncio.AbstractEventLoop) -> None:
         async for batch in self.settings.open(self.timezone).read(cursor):
             if not isinstance(batch, Batch) or not isinstance(batch.cursor, str | None):
-                raise InputError(
-                    "a source must yield edge.sources.base.Batch, with text or None as its cursor"
-                )
+                raise InputError("a source must yield edge.sources.base.Batch, with text or None as its cursor")
             channels, faults = sift(batch.channels)
             clean = Batch(channels, batch.cursor, batch.device_clock, [*batch.problems, *faults])
             # Shielded, so that a reading taken just as the agent stops is still spooled.

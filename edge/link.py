@@ -86,9 +86,7 @@ async def try_connection(config: EdgeConfig, say: Callable[[str], None]) -> None
 
 
 @contextlib.asynccontextmanager
-async def _connection(
-    config: EdgeConfig, client_id: str, will: aiomqtt.Will | None
-) -> AsyncIterator[aiomqtt.Client]:
+async def _connection(config: EdgeConfig, client_id: str, will: aiomqtt.Will | None) -> AsyncIterator[aiomqtt.Client]:
     """A clean session, subscribed to the acknowledgements. The spool is the only state that matters."""
     mqtt = config.mqtt
     client = aiomqtt.Client(

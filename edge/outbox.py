@@ -136,9 +136,7 @@ class Outbox:
         if "rejected" in ack:
             self._keep(message, f"the monitor rejected {message.readings} readings: {ack['rejected']!s:.300}")
         elif ack.get("refused"):
-            self._keep(
-                message, f"the monitor refused {ack['refused']!s:.9} readings: {ack.get('reason')!s:.300}"
-            )
+            self._keep(message, f"the monitor refused {ack['refused']!s:.9} readings: {ack.get('reason')!s:.300}")
         self._spool.remove(message.chunks)
         self._taken.difference_update(chunk.number for chunk in message.chunks)
         if message.tries == 1:
@@ -205,9 +203,7 @@ class Outbox:
         if self._probes == 1:
             log.warning("no acknowledgement from the monitor; readings stay in the spool and are sent again")
         if now_s - self._answered_s > _UNANSWERED_S:
-            self._problems.set(
-                "monitor", "the broker is reachable, but no monitor has acknowledged for over 10 min"
-            )
+            self._problems.set("monitor", "the broker is reachable, but no monitor has acknowledged for over 10 min")
         if self._probes > 2 and self._has_room("empty"):
             return self._compose("empty", [])
         return min(self._flight.values(), key=lambda message: message.tries * len(message.payload))
@@ -223,9 +219,7 @@ class Outbox:
         undated = [chunk for chunk in chunks if self._clock.shift_ms(chunk.hold) is None]
         if undated:
             message = self._compose("backlog", [chunk for chunk in undated if chunk.hold == undated[0].hold])
-            reason = (
-                f"{message.readings} readings have no date: the device restarted before its clock was set"
-            )
+            reason = f"{message.readings} readings have no date: the device restarted before its clock was set"
             if self._keep(message, reason):
                 self._spool.remove(message.chunks)
             else:

@@ -60,9 +60,7 @@ def check_timezone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f'{name!r} is not a time zone; use an IANA name, such as "America/Phoenix"'
-        ) from None
+        raise InputError(f'{name!r} is not a time zone; use an IANA name, such as "America/Phoenix"') from None
     return name
 
 
@@ -105,9 +103,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             content = file.read(MAX_CONFIG_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(
-            f"{path}: no such file; name one with -c, or write one with `capwatch init`"
-        ) from None
+        raise InputError(f"{path}: no such file; name one with -c, or write one with `capwatch init`") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(content) > MAX_CONFIG_BYTES:
@@ -143,9 +139,7 @@ def suggestion(word: str, choices: typing.Iterable[str]) -> str:
 def _describe(model: type[BaseModel], table: Mapping[str, Any], problem: Mapping[str, Any]) -> str:
     place = _place(table, problem["loc"])
     if problem["type"] == "extra_forbidden":
-        return (
-            f"{place}: unknown key{suggestion(str(problem['loc'][-1]), set(_keys(model))) or '; remove it'}"
-        )
+        return f"{place}: unknown key{suggestion(str(problem['loc'][-1]), set(_keys(model))) or '; remove it'}"
     if problem["type"] == "missing":
         return f"{place}: this key is required"
     if problem["type"] in ("tuple_type", "list_type") and isinstance(problem["input"], dict):

@@ -78,9 +78,7 @@ class Spool:
 
     @property
     def changed(self) -> bool:
-        return bool(
-            self._unsaved or self._unsaved_state or self._done or self._done_through > self._deleted_through
-        )
+        return bool(self._unsaved or self._unsaved_state or self._done or self._done_through > self._deleted_through)
 
     def recall(self, key: str) -> str | None:
         return self._unsaved_state.get(key, self._state.get(key))
@@ -182,8 +180,7 @@ class Spool:
     def _measure(self) -> int:
         """Update the size in use, and return the bytes of the file that are not."""
         pages, free = (
-            int(self._database.execute(f"PRAGMA {name}").fetchone()[0])
-            for name in ("page_count", "freelist_count")
+            int(self._database.execute(f"PRAGMA {name}").fetchone()[0]) for name in ("page_count", "freelist_count")
         )
         self._saved_bytes = (pages - free) * spool_file.PAGE_BYTES
         return free * spool_file.PAGE_BYTES

@@ -44,8 +44,7 @@ def connect(path: Path) -> sqlite3.Connection:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > VERSION:
             raise InputError(
-                f"{path}: the spool has format {version}, and this capwatch reads up to {VERSION}; "
-                "upgrade capwatch"
+                f"{path}: the spool has format {version}, and this capwatch reads up to {VERSION}; upgrade capwatch"
             )
         database.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
@@ -115,9 +114,7 @@ def _readable(database: sqlite3.Connection) -> Iterator[Chunk | None]:
     while after < 1 << 40:
         try:
             # One row a query, since the sqlite3 module reads ahead and would lose the row before a fault.
-            row = database.execute(
-                "SELECT * FROM chunk WHERE number > ? ORDER BY number LIMIT 1", (after,)
-            ).fetchone()
+            row = database.execute("SELECT * FROM chunk WHERE number > ? ORDER BY number LIMIT 1", (after,)).fetchone()
         except (sqlite3.DatabaseError, UnicodeError):
             yield None
             after, leap = after + leap // 64 + 1, leap + leap // 16 + 1

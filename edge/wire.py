@@ -31,9 +31,7 @@ def topic(site: str, device: str, leaf: Literal["readings", "ack", "status"]) ->
 def check_id(text: str) -> str:
     """Return a name that is safe in a topic, a URL and a file name, or refuse it."""
     if not _ID.fullmatch(text):
-        raise InputError(
-            f"{text[:80]!r} is not a valid id: use up to 64 letters, digits, dots, dashes and underscores"
-        )
+        raise InputError(f"{text[:80]!r} is not a valid id: use up to 64 letters, digits, dots, dashes and underscores")
     return text
 
 

@@ -23,9 +23,7 @@ if __name__ == "__main__":
     _, *rows = openpyxl.load_workbook(source / "rc_walls_List.xlsx", data_only=True).active.values
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(source / "rc_walls_png.zip") as maps:
         maps.extractall(folder)
-        lines = {
-            f"{row[0]}.png,{row[3]},{band(row[5])}\n" for row in rows if f"{row[0]}.png" in maps.namelist()
-        }
+        lines = {f"{row[0]}.png,{row[3]},{band(row[5])}\n" for row in rows if f"{row[0]}.png" in maps.namelist()}
         Path(folder, "labels.csv").write_text("image,specimen,label\n" + "".join(sorted(lines)))
         command = [sys.executable, "-m", "monitor", "classifier", "train", "labels.csv", *sys.argv[2:]]
         sys.exit(subprocess.call(command, cwd=folder))

@@ -206,9 +206,7 @@ def _split_cells(lines: list[str], separator: str, first: int) -> tuple[Sequence
 
 def _one_row(lines: list[str], separator: str) -> tuple[list[str], int]:
     """The first row, and how many lines it takes. A quote that never closes swallows nothing."""
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         return next(reader), reader.line_num
     except csv.Error:

@@ -57,12 +57,7 @@ def channel_names(headings: Sequence[str], units: Sequence[str]) -> list[str]:
     for index, name in enumerate(short):
         if counts[name] > 1:
             name = _HOBO_SERIALS.sub(r" \1", full[index]).strip()
-        if (
-            not name
-            and index
-            and short[index - 1]
-            and re.fullmatch(_TEMPERATURE, units[index], re.IGNORECASE)
-        ):
+        if not name and index and short[index - 1] and re.fullmatch(_TEMPERATURE, units[index], re.IGNORECASE):
             # The thermistor of the vibrating-wire gauge to its left.
             name = f"{names[-1]} temperature"
         name = name[: MAX_NAME_LENGTH - 20].strip() or f"column_{index + 1}"

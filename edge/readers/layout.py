@@ -17,9 +17,7 @@ from edge.settings import suggestion
 HEAD_ROWS = 300
 _SAMPLE_ROWS = 50
 _CATMAN_TIME = re.compile(r"(Zeit|Time|Temps)\b", re.IGNORECASE)
-_START = re.compile(
-    r"\W*(?:T0|start(?:ed)?(?:[ _](?:time|date|at))?|startzeit)\b[\s:=]*(\d.*)", re.IGNORECASE
-)
+_START = re.compile(r"\W*(?:T0|start(?:ed)?(?:[ _](?:time|date|at))?|startzeit)\b[\s:=]*(\d.*)", re.IGNORECASE)
 _ZONE_LINE = re.compile(r"time ?zone|zeitzone|times? (are )?in\b", re.IGNORECASE)
 _WITH_SUFFIX = re.compile(r"([-+\u2212]?[\d.,]+)\s?(\D{0,12})")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -116,9 +114,7 @@ def find_layout(grid: Grid, head: list[Row], options: ReadOptions) -> Layout:
         times.append(replace(time, numeric=numeric, start=start, offset_ms=offset_ms))
     columns = _columns(headings, units, times, cells)
     if not columns:
-        raise InputError(
-            f"{grid.name}: no column beside the time; if there are more, set {option('separator')}"
-        )
+        raise InputError(f"{grid.name}: no column beside the time; if there are more, set {option('separator')}")
     return Layout(kind, header, body[0].line - 1, width, times, columns, sample, preamble)
 
 
@@ -140,9 +136,7 @@ def _split_head(
     if options.header_row is not None:
         at = next((index for index, row in enumerate(head) if row.line == options.header_row), None)
         if at is None:
-            raise InputError(
-                f"{name}: line {options.header_row} holds no headings; check {option('header_row')}"
-            )
+            raise InputError(f"{name}: line {options.header_row} holds no headings; check {option('header_row')}")
     elif kind == "TOA5":
         at = 1
     elif kind == "catman":
@@ -188,9 +182,7 @@ def _find_header(name: str, head: list[Row]) -> int | None:
     positions = {index: time_position(index) for index in readings}
     usual = Counter(reversed(positions.values())).most_common(1)[0][0]
     alike = [index for index in readings if positions[index] == usual]
-    first = next(
-        index for index in alike if usual is not None or is_number(head[index].cells[0]) or index == alike[-1]
-    )
+    first = next(index for index in alike if usual is not None or is_number(head[index].cells[0]) or index == alike[-1])
     wide = [index for index in reversed(range(first)) if filled_width(head[index].cells) > 1]
     wide = [index for index in wide if not any(map(stamp_kind, head[index].cells[:40]))]
     named = [index for index in wide if not is_unit_row(head[index].cells)]
@@ -229,9 +221,7 @@ def _time_indexes(
 ) -> list[tuple[int, ...]]:
     if options.time_column:
         return [tuple(_index_of(name, wanted, headings) for wanted in options.time_column)]
-    if kind == "catman" and (
-        timed := [i for i, heading in enumerate(headings) if _CATMAN_TIME.match(heading)]
-    ):
+    if kind == "catman" and (timed := [i for i, heading in enumerate(headings) if _CATMAN_TIME.match(heading)]):
         return [(index,) for index in timed]
     if kind == "TOA5" and "TIMESTAMP" in headings:
         return [(headings.index("TIMESTAMP"),)]
@@ -260,9 +250,7 @@ def _time_indexes(
         return [(candidates[0],)]
     if candidates:
         listed = ", ".join(repr(headings[index] or index + 1) for index in candidates[:6])
-        raise InputError(
-            f"{name}: several columns hold times ({listed}); choose with {option('time_column')}"
-        )
+        raise InputError(f"{name}: several columns hold times ({listed}); choose with {option('time_column')}")
     raise InputError(
         f"{name}: no column holds dates, such as 2025-05-06 17:39; the first row reads "
         f"{' | '.join(rows[0])[:60]!r}; name the column with {option('time_column')}"
@@ -294,9 +282,7 @@ def _stated_start(preamble: list[Row], column: int | None) -> str | None:
     return None
 
 
-def _columns(
-    headings: list[str], units: list[str], times: list[TimeColumn], rows: list[list[str]]
-) -> list[Column]:
+def _columns(headings: list[str], units: list[str], times: list[TimeColumn], rows: list[list[str]]) -> list[Column]:
     taken = {index for time in times for index in time.indexes}
     names = channel_names(["" if index in taken else text for index, text in enumerate(headings)], units)
     columns = []

@@ -159,9 +159,7 @@ class LoggerFile:
         return head
 
     def _unread_rows(self) -> Iterator[Row]:
-        return (
-            row for row in filled_rows(self._grid, self._place) if row.line > self._layout.last_heading_line
-        )
+        return (row for row in filled_rows(self._grid, self._place) if row.line > self._layout.last_heading_line)
 
     def _find_date_order(self, resume: Bookmark) -> DateOrder | None:
         if resume.place.line and resume.date_order:

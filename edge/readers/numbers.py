@@ -12,9 +12,7 @@ _MISSING = re.compile(
     r"|not av(\.|ailable)?|#n/a|#nv|[-\u2013\u2014]+",
     re.IGNORECASE,
 )
-_PLAIN = {
-    mark: re.compile(rf"[-+]?(\d+(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?", re.ASCII) for mark in (".", ",")
-}
+_PLAIN = {mark: re.compile(rf"[-+]?(\d+(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?", re.ASCII) for mark in (".", ",")}
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}{_SPACES}])\d{{3}}(\1\d{{3}})*(\{mark}\d*)?", re.ASCII)

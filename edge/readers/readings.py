@@ -35,14 +35,7 @@ class Block:
 
 class ReadingParser:
     def __init__(
-        self,
-        name: str,
-        layout: Layout,
-        timelines: list[Timeline],
-        decimal: DecimalMark,
-        *,
-        stated: bool,
-        ragged: bool,
+        self, name: str, layout: Layout, timelines: list[Timeline], decimal: DecimalMark, *, stated: bool, ragged: bool
     ) -> None:
         """`stated`: the user gave the decimal mark. `ragged`: rows omit the blank cells at their end."""
         self.layout = self._first_layout = layout
@@ -167,9 +160,7 @@ class ReadingParser:
             timelines = [[time or 0 for time in column] for column in zip(*times, strict=True)]
             self._store(lines, timelines, list(zip(*rows, strict=True)))
 
-    def _store(
-        self, lines: Sequence[int], timelines: list[list[int]], columns: Sequence[Sequence[str]]
-    ) -> None:
+    def _store(self, lines: Sequence[int], timelines: list[list[int]], columns: Sequence[Sequence[str]]) -> None:
         """Add rows to the block. A time of 0 marks a row that one of several time columns does not date."""
         self._block.rows += len(lines)
         self._note_repeats(lines, timelines[0], columns)
@@ -199,9 +190,7 @@ class ReadingParser:
         for at, time in enumerate(times):
             first = seen.setdefault(time, at)
             if time and first != at and any(column[at] != column[first] for column in columns):
-                cause = (
-                    f"same time as line {lines[first]} with other values; a channel keeps one reading a time"
-                )
+                cause = f"same time as line {lines[first]} with other values; a channel keeps one reading a time"
                 self._problems.append((lines[at], f": {cause}"))
 
     def _plain_values(self, cells: Sequence[str]) -> list[float] | None:

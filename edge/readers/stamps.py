@@ -44,9 +44,7 @@ _DATE = (
 _STAMP = re.compile(rf"{_DATE}(?:(?:,?\s+|[T_-]){_CLOCK})?", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(_CLOCK, re.IGNORECASE)
 _COMPACT = re.compile(r"(20\d\d)(\d\d)(\d\d)(?:[T_ ]?(\d\d):?(\d\d):?(\d\d)?(\.\d+)?(Z|[-+][\d:]{4,5})?)?")
-_STATED_OFFSET = re.compile(
-    r"(?<![a-z])(?:UTC|GMT)(?: ?[-+\u2212] ?\d{1,2}(?::?\d\d)?)?(?![a-z])", re.IGNORECASE
-)
+_STATED_OFFSET = re.compile(r"(?<![a-z])(?:UTC|GMT)(?: ?[-+\u2212] ?\d{1,2}(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 _FIELD = re.compile(r"\d+|[^\W\d]+")
 
 

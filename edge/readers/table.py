@@ -57,9 +57,7 @@ class Table:
             return None
         value = parse_number(cell, self.decimal, stated=self.stated_decimal is not None)
         if value is None:
-            raise InputError(
-                f"{self.name}: line {row.line}, column {column + 1}: {cell[:40]!r} is not a number"
-            )
+            raise InputError(f"{self.name}: line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
         return value
 
 

@@ -101,9 +101,7 @@ class Timeline:
             return None
         days, minutes, seconds = self._days, self._minutes, self._seconds
         try:
-            walls = [
-                days[t[:11]] + minutes[t[11:16]] + seconds[t[16:]] for t in columns[self.column.indexes[0]]
-            ]
+            walls = [days[t[:11]] + minutes[t[11:16]] + seconds[t[16:]] for t in columns[self.column.indexes[0]]]
         except KeyError:
             return None
         if min(walls) < EARLIEST_MS + DAY_MS or max(walls) > self._latest_ms - DAY_MS:
@@ -186,10 +184,7 @@ class Timeline:
             self._start_ms, self._unit_ms, self.meaning = _SERIAL_START_MS, DAY_MS, "spreadsheet day numbers"
             return
         for name in () if started else ("s", "ms"):
-            if (
-                _UNIT_MS[unit or name] == _UNIT_MS[name]
-                and EARLIEST_MS <= typical * _UNIT_MS[name] <= LATEST_MS
-            ):
+            if _UNIT_MS[unit or name] == _UNIT_MS[name] and EARLIEST_MS <= typical * _UNIT_MS[name] <= LATEST_MS:
                 self._unit_ms, self._offset_ms, self.meaning = _UNIT_MS[name], 0, f"Unix time in {name}"
                 return
         place = f"{self._name}: column {column.heading!r} holds plain numbers"
@@ -233,9 +228,7 @@ class Timeline:
     def _describe_zone(self, *, local: bool) -> str:
         if self.column.offset_ms is not None:
             hours, minutes = divmod(abs(self.column.offset_ms) // 60_000, 60)
-            return (
-                f"UTC{'-' if self.column.offset_ms < 0 else '+'}{hours:02}:{minutes:02}, stated in the file"
-            )
+            return f"UTC{'-' if self.column.offset_ms < 0 else '+'}{hours:02}:{minutes:02}, stated in the file"
         return str(self._zone) if local or (self._start_ms and self._zone) else "stated with each time"
 
     def _needs_zone(self) -> InputError:

@@ -71,9 +71,7 @@ class Worksheet:
         if isinstance(value, float):
             # A fourth decimal keeps 1.234 from looking like a thousand.
             text = repr(value)
-            return (text + "0" if text[-4:-3] == "." and "e" not in text else text).replace(
-                ".", self._decimal
-            )
+            return (text + "0" if text[-4:-3] == "." and "e" not in text else text).replace(".", self._decimal)
         if isinstance(value, datetime.datetime):
             return value.isoformat(" ").removesuffix(" 00:00:00")
         if isinstance(value, datetime.timedelta):
@@ -87,14 +85,10 @@ class Worksheet:
         if not any(part.filename.endswith("workbook.xml") for part in parts):
             raise InputError(f"{self.name}: an archive, but not an xlsx workbook; save it as xlsx or CSV")
         limit = min(MAX_EXPANDED_BYTES, max(8 << 20, self._size * MAX_EXPANSION))
-        held = (
-            p for p in parts if p.filename.endswith((".xml", ".rels")) and "worksheets/" not in p.filename
-        )
+        held = (p for p in parts if p.filename.endswith((".xml", ".rels")) and "worksheets/" not in p.filename)
         for some, most in ((parts, limit), (held, MAX_HELD_BYTES)):
             if sum(part.file_size for part in some) > most:
-                raise InputError(
-                    f"{self.name}: unpacks to over the limit of {most >> 20} MiB; save it as CSV"
-                )
+                raise InputError(f"{self.name}: unpacks to over the limit of {most >> 20} MiB; save it as CSV")
 
     def _choose(self, sheets: list[Any], wanted: str | None) -> Any:
         titles = [sheet.title for sheet in sheets]
@@ -119,9 +113,7 @@ class Worksheet:
             raise
         # openpyxl passes on whatever its zip and XML parsers, and its own lookups, raise for a damaged file.
         except Exception as error:
-            raise InputError(
-                f"{self.name}: a damaged xlsx workbook ({error!s:.100}); save it again"
-            ) from None
+            raise InputError(f"{self.name}: a damaged xlsx workbook ({error!s:.100}); save it again") from None
 
 
 def _holds_a_table(sheet: Any) -> bool:

@@ -133,11 +133,7 @@ class _Pace:
                     channels[name], sent[name] = (times[start:end], values[start:end]), end
                 if end == len(times):
                     del due[name]
-            yield (
-                Batch(channels, earlier_cursor)
-                if due
-                else Batch(channels, batch.cursor, problems=batch.problems)
-            )
+            yield (Batch(channels, earlier_cursor) if due else Batch(channels, batch.cursor, problems=batch.problems))
 
 
 async def _off_the_loop(batches: Generator[Batch | None, None, None]) -> AsyncGenerator[Batch | None]:

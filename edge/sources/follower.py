@@ -93,7 +93,7 @@ class Follower:
     def _read(self, path: Path, file: BinaryIO, *, ended: bool = False) -> Iterator[Batch]:
         cursor = self._cursor
         resumed = cursor is not None and cursor.fits(file)
-        resume = cursor and (cursor.bookmark if resumed else cursor.for_next_file())
+        resume = (cursor.bookmark if resumed else cursor.for_next_file()) if cursor else None
         if resumed:
             self._hold(file)
         head_bytes = min(size_of(file), WINDOW_BYTES)
@@ -141,11 +141,7 @@ class Follower:
         if pattern(rotated) is None:
             return []
         since_ns = rotated.stat().st_mtime_ns
-        alike = [
-            (status.st_mtime_ns, path)
-            for path, status in self._neighbours()
-            if pattern(path) == pattern(rotated)
-        ]
+        alike = [(status.st_mtime_ns, path) for path, status in self._neighbours() if pattern(path) == pattern(rotated)]
         return [path for modified_ns, path in sorted(alike) if modified_ns >= since_ns and path != rotated]
 
     def _neighbours(self) -> Iterator[tuple[Path, os.stat_result]]:
@@ -163,7 +159,7 @@ class Follower:
     def _report(self, problem: str) -> Iterator[Batch]:
         if problem not in self._reported:
             self._reported.add(problem)
-            yield Batch({}, self._cursor and self._cursor.model_dump_json(), problems=[problem])
+            yield Batch({}, self._cursor.model_dump_json() if self._cursor else None, problems=[problem])
 
 
 def _state(file: Path | int) -> tuple[int, ...] | None:

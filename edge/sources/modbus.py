@@ -100,9 +100,7 @@ class ModbusSettings(PortSettings):
     @property
     def key(self) -> str:
         """A serial port has one owner, whatever the sources are named."""
-        return (
-            f"serial:{self.port}" if self.port else f"modbus:{self.name or f'{self.place}/{self.device_id}'}"
-        )
+        return f"serial:{self.port}" if self.port else f"modbus:{self.name or f'{self.place}/{self.device_id}'}"
 
     def open(self, timezone: str | None) -> Source:
         return _Modbus(self)
@@ -168,9 +166,7 @@ class _Modbus:
                 continue
             if answer.isError():
                 code = answer.exception_code
-                problems.append(
-                    f"{place}: Modbus exception {code} ({_EXCEPTIONS.get(code, 'see the manual')})"
-                )
+                problems.append(f"{place}: Modbus exception {code} ({_EXCEPTIONS.get(code, 'see the manual')})")
             elif len(answer.registers) != register.words:
                 problems.append(f"{place}: {len(answer.registers)} registers came, not {register.words}")
             elif math.isfinite(value := register.decode(answer.registers)):

@@ -37,9 +37,7 @@ class Pace:
             if abs(values[name] - self._last.get(name, values[name])) >= self._jumps[name]:
                 self._fast_until_s = now_s + self._fast_for_s
             self._last[name] = values[name]
-        return (
-            min(self._interval_s, self._fast_interval_s) if now_s < self._fast_until_s else self._interval_s
-        )
+        return min(self._interval_s, self._fast_interval_s) if now_s < self._fast_until_s else self._interval_s
 
 
 async def poll(sample: Callable[[], Awaitable[Sample]], pace: Pace) -> AsyncIterator[Batch]:

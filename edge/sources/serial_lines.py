@@ -161,6 +161,4 @@ class _SerialLines:
                     if time.monotonic() - paused_s > STALE_S and port.in_waiting:
                         port.reset_input_buffer()
                         lines, heard = Lines(), False
-                        yield Batch(
-                            {}, problems=["lines that came while the spool was busy or full are lost"]
-                        )
+                        yield Batch({}, problems=["lines that came while the spool was busy or full are lost"])

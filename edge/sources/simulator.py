@@ -116,9 +116,7 @@ class _Simulator:
         settings = self._settings
 
         async def sample() -> Sample:
-            return {
-                c.name: c.at(settings.seed, start_ms + elapsed_ms, elapsed_ms) for c in settings.channel
-            }, []
+            return {c.name: c.at(settings.seed, start_ms + elapsed_ms, elapsed_ms) for c in settings.channel}, []
 
         if elapsed_ms > self._duration_ms:
             return

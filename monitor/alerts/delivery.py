@@ -88,17 +88,14 @@ class Couriers:
 
     def _deliver(self, contact: Contact) -> None:
         try:
-            while not self._stopping.is_set() and (
-                queued := outbox.next_for(self._state, contact.name, now_ms())
-            ):
+            while not self._stopping.is_set() and (queued := outbox.next_for(self._state, contact.name, now_ms())):
                 try:
                     if queued.id not in self._sent:
                         send(contact, queued.message, queued.attachment)
                 except Exception as error:
                     safe = isinstance(error, InputError | OperationError)
                     log.warning(
-                        "%s; will try again",
-                        error if safe else f"contact {contact.name}: {type(error).__name__}",
+                        "%s; will try again", error if safe else f"contact {contact.name}: {type(error).__name__}"
                     )
                     outbox.mark_failed(self._state, queued, now_ms())
                     return

@@ -45,9 +45,7 @@ def device_subject(site: Site, device: Device, gauges: Sequence[Gauge]) -> Subje
     )
 
 
-def device_findings(
-    site: Site, device: Device, gauges: Sequence[Gauge], now_ms: int | None
-) -> Iterator[Finding]:
+def device_findings(site: Site, device: Device, gauges: Sequence[Gauge], now_ms: int | None) -> Iterator[Finding]:
     """`now_ms` is None while the monitor itself cannot hear."""
     status = device.status
     if gauges and now_ms is not None:
@@ -60,10 +58,7 @@ def device_findings(
             yield Finding("device-silent", "sensor", "warning", text)
     if status.get("problems"):
         yield Finding(
-            "device-fault",
-            "sensor",
-            "warning",
-            f"Device {device.device} reports: {'; '.join(status['problems'])}",
+            "device-fault", "sensor", "warning", f"Device {device.device} reports: {'; '.join(status['problems'])}"
         )
     if device.refused_ms:
         text = f"Readings from device {device.device} were refused ({device.refusal}). See `capwatch quarantine`."

@@ -59,9 +59,7 @@ class Event(NamedTuple):
 def read_alerts(state: StateDatabase, *, closed: bool = False) -> list[Alert]:
     """Those that are not closed first, then the worst, then the newest."""
     rows = state.execute("SELECT * FROM alert" + ("" if closed else " WHERE state != 'closed'"))
-    return sorted(
-        map(Alert._make, rows), key=lambda alert: (alert.state == "closed", -RANK[alert.level], -alert.id)
-    )
+    return sorted(map(Alert._make, rows), key=lambda alert: (alert.state == "closed", -RANK[alert.level], -alert.id))
 
 
 def find_alert(state: StateDatabase, number: int) -> Alert:
@@ -72,23 +70,16 @@ def find_alert(state: StateDatabase, number: int) -> Alert:
 
 
 def read_events(state: StateDatabase, alert_id: int) -> list[Event]:
-    return [
-        Event(*row)
-        for row in state.execute("SELECT * FROM alert_event WHERE alert = ? ORDER BY id", alert_id)
-    ]
+    return [Event(*row) for row in state.execute("SELECT * FROM alert_event WHERE alert = ? ORDER BY id", alert_id)]
 
 
 def log_event(
     state: StateDatabase, alert_id: int, now_ms: int, event: str, level: str, who: str | None, text: str
 ) -> None:
-    state.execute(
-        "INSERT INTO alert_event VALUES (NULL, ?, ?, ?, ?, ?, ?)", alert_id, now_ms, event, level, who, text
-    )
+    state.execute("INSERT INTO alert_event VALUES (NULL, ?, ?, ?, ?, ?, ?)", alert_id, now_ms, event, level, who, text)
 
 
-def apply_findings(
-    state: StateDatabase, found: Sequence[tuple[Subject, Iterable[Finding]]], now_ms: int
-) -> None:
+def apply_findings(state: StateDatabase, found: Sequence[tuple[Subject, Iterable[Finding]]], now_ms: int) -> None:
     """Bring the alerts of each subject in line with all that the rules find about it."""
     with state.transaction():
         latest: dict[str, dict[str, Alert]] = defaultdict(dict)
@@ -125,11 +116,7 @@ def _decide(state: StateDatabase, number: int, new_state: str, who: str, text: s
 
 
 def _apply(
-    state: StateDatabase,
-    subject: Subject,
-    findings: Iterable[Finding],
-    alerts: Mapping[str, Alert],
-    now_ms: int,
+    state: StateDatabase, subject: Subject, findings: Iterable[Finding], alerts: Mapping[str, Alert], now_ms: int
 ) -> None:
     quiet = dict(alerts)
     for finding in findings:
@@ -175,27 +162,15 @@ def _is_worse(alert: Alert, finding: Finding) -> bool:
     # After an exclusion or a repair, the alert of the old capacity must not hide a new fall.
     returned = alert.kind == "capacity" or (alert.state == "acknowledged" and alert.kind not in _EQUIPMENT)
     return (
-        returned
-        and RANK[finding.level] > RANK[alert.present or "ok"]
-        and alert.rule not in ("off-range", "held-back")
+        returned and RANK[finding.level] > RANK[alert.present or "ok"] and alert.rule not in ("off-range", "held-back")
     )
 
 
 def _open(state: StateDatabase, subject: Subject, finding: Finding, now_ms: int) -> None:
-    state.execute(
-        "UPDATE alert SET latest = 0 WHERE latest AND subject = ? AND rule = ?", subject.key, finding.rule
-    )
+    state.execute("UPDATE alert SET latest = 0 WHERE latest AND subject = ? AND rule = ?", subject.key, finding.rule)
     cursor = state.execute(
         "INSERT INTO alert VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 'open', ?, ?, ?, 1, ?, ?, ?, 1, 0)",
-        *(
-            subject.key,
-            finding.rule,
-            subject.site,
-            subject.member,
-            subject.gauge,
-            finding.kind,
-            finding.level,
-        ),
+        *(subject.key, finding.rule, subject.site, subject.member, subject.gauge, finding.kind, finding.level),
         *(finding.text, now_ms, now_ms, finding.level, finding.evidence_ms, subject.clock_ms),
     )
     log_event(state, cursor.lastrowid or 0, now_ms, "opened", finding.level, None, finding.text)

@@ -40,9 +40,7 @@ class Message(NamedTuple):
 
 def compose(config: Config, notices: Sequence[Notice]) -> Message:
     """One message for all that a contact has to hear about one site, worst first."""
-    notices = sorted(
-        notices, key=lambda n: (n.occasion == "cleared", -RANK[n.level], n.alert.kind != "capacity")
-    )
+    notices = sorted(notices, key=lambda n: (n.occasion == "cleared", -RANK[n.level], n.alert.kind != "capacity"))
     first, more = notices[0], len(notices) - 1
     title = f"{_heading(first)}: {_place(config, first.alert)}" + f" (and {more} more)" * bool(more)
     paragraphs = [_paragraph(config, notice) for notice in notices[:_MOST_ALERTS]]

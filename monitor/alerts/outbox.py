@@ -47,15 +47,11 @@ def waiting(state: StateDatabase) -> dict[str, int]:
 
 
 def due_contacts(state: StateDatabase, now_ms: int) -> list[str]:
-    return [
-        name for (name,) in state.execute("SELECT DISTINCT contact FROM outbox WHERE next_ms <= ?", now_ms)
-    ]
+    return [name for (name,) in state.execute("SELECT DISTINCT contact FROM outbox WHERE next_ms <= ?", now_ms)]
 
 
 def is_failing(state: StateDatabase, contact: str) -> bool:
-    return bool(
-        state.value("SELECT 1 FROM outbox WHERE contact = ? AND attempts >= ?", contact, FAILING_ATTEMPTS)
-    )
+    return bool(state.value("SELECT 1 FROM outbox WHERE contact = ? AND attempts >= ?", contact, FAILING_ATTEMPTS))
 
 
 def next_for(state: StateDatabase, contact: str, now_ms: int) -> Queued | None:
@@ -87,9 +83,7 @@ def mark_failed(state: StateDatabase, queued: Queued, now_ms: int) -> None:
     pause_ms = min(1000 * 2**queued.attempts, 15_000) if queued.attempts < 40 else 300_000
     with state.transaction():
         state.execute(
-            "UPDATE outbox SET attempts = attempts + 1, next_ms = ? WHERE id = ?",
-            now_ms + pause_ms,
-            queued.id,
+            "UPDATE outbox SET attempts = attempts + 1, next_ms = ? WHERE id = ?", now_ms + pause_ms, queued.id
         )
 
 

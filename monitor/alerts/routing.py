@@ -67,9 +67,7 @@ def dispatch(config: Config, state: StateDatabase, now_ms: int) -> None:
             state.execute("UPDATE alert SET due_ms = ? WHERE id = ?", min(later, default=None), alert.id)
         for (name, _), group in notices.items():
             if group:
-                outbox.enqueue(
-                    state, name, compose(config, group), now_ms, alerts=[n.alert.id for n in group]
-                )
+                outbox.enqueue(state, name, compose(config, group), now_ms, alerts=[n.alert.id for n in group])
 
 
 def _muted_until_ms(config: Config, alert: Alert, now_ms: int) -> list[int]:

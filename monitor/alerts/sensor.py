@@ -16,14 +16,8 @@ CATCHING_UP_MS = 10 * 60_000
 _FAULTS: dict[str, tuple[Level, str]] = {
     "sentinel": ("watch", "The logger stored its code for a failed measurement, {value:g}, at {when}."),
     "range": ("watch", "The reading at {when}, {value:g} {unit}, is outside the gauge's range."),
-    "flat-line": (
-        "watch",
-        "The reading has stuck at {value:g} {unit}, up to {when}. The gauge may have failed.",
-    ),
-    "noise": (
-        "warning",
-        "The readings were erratic, last at {when}. Movement takes longer to confirm meanwhile.",
-    ),
+    "flat-line": ("watch", "The reading has stuck at {value:g} {unit}, up to {when}. The gauge may have failed."),
+    "noise": ("warning", "The readings were erratic, last at {when}. Movement takes longer to confirm meanwhile."),
     "bad-temperature": (
         "warning",
         "The thermometer read {value:.1f} degC at {when}, which is not possible. Readings taken with it are "
@@ -91,10 +85,7 @@ def silent_from_ms(condition: Condition) -> int:
 def suspicious_from_ms(condition: Condition) -> int | None:
     """When a gauge that was moving counts as silent: after it has missed three readings."""
     gauge, summary = condition.gauge, condition.summary
-    if (
-        summary is None
-        or max(summary.moved_mm, summary.present_mm - summary.crack_mm) <= gauge.checks.spike_mm
-    ):
+    if summary is None or max(summary.moved_mm, summary.present_mm - summary.crack_mm) <= gauge.checks.spike_mm:
         return None
     wait_ms = max(3 * (summary.interval_ms or gauge.rules.silent_after_ms), 60_000)
     return _quiet_for(condition, min(wait_ms, gauge.rules.silent_after_ms))
@@ -163,4 +154,6 @@ def _crossing(gauge: Gauge, summary: Summary, crack_mm: float) -> str:
     level = gauge.levels.reached(residual_pct)
     if level is None or level == gauge.levels.reached(summary.residual_pct):
         return ""
-    return f"would take capacity to {residual_pct:.1f} %, across the threshold of {gauge.levels.threshold_pct(level):g} %"
+    return (
+        f"would take capacity to {residual_pct:.1f} %, across the threshold of {gauge.levels.threshold_pct(level):g} %"
+    )

@@ -50,10 +50,7 @@ def _capacity(condition: Condition, summary: Summary) -> Iterator[Finding]:
         )
     outside = [limit.text for limit in condition.limits() if limit.state == "outside"]
     yield Finding(
-        "capacity",
-        "capacity",
-        level,
-        text + f" Outside the method's limits: {'; '.join(outside)}" * bool(outside),
+        "capacity", "capacity", level, text + f" Outside the method's limits: {'; '.join(outside)}" * bool(outside)
     )
 
 
@@ -92,18 +89,11 @@ def _growth(gauge: Gauge, trend: Trend) -> Iterator[Finding]:
         return
     growing = f"The crack grew by {30 * rate.mm_per_day:.3f} mm a month over the last {span(rules.growth_window_ms)}"
     if rules.growth_mm_per_day and rate.mm_per_day >= rules.growth_mm_per_day:
-        yield Finding(
-            "growth", "rate", "watch", f"{growing}; the limit is {30 * rules.growth_mm_per_day:.3f}."
-        )
+        yield Finding("growth", "rate", "watch", f"{growing}; the limit is {30 * rules.growth_mm_per_day:.3f}.")
     before = rate.previous_mm_per_day
     # Twice almost nothing is still almost nothing.
     worth_telling = rate.mm_per_day >= (rules.growth_mm_per_day or 0) / 2
-    if (
-        rules.acceleration
-        and before is not None
-        and worth_telling
-        and rate.mm_per_day >= rules.acceleration * before
-    ):
+    if rules.acceleration and before is not None and worth_telling and rate.mm_per_day >= rules.acceleration * before:
         text = f"{growing}, against {30 * before:.3f} in the period before: its growth is accelerating."
         yield Finding("acceleration", "rate", "warning", text)
 

@@ -56,9 +56,7 @@ class Watch:
                     self._look_again_ms[name] = now_ms + _AT_LEAST_EVERY_MS
                     try:
                         findings = [*structural_findings(condition), *sensor.fault_findings(condition)]
-                        findings += self._silence(
-                            condition, now_ms, hearing_since_ms, (imported_until or {}).get(name)
-                        )
+                        findings += self._silence(condition, now_ms, hearing_since_ms, (imported_until or {}).get(name))
                     except Exception as error:
                         log.exception("gauge %s: the alert rules failed", name)
                         self.failures[name] = f"{type(error).__name__}: {error}"
@@ -67,9 +65,7 @@ class Watch:
                     found.append((sensor.gauge_subject(condition), findings))
                     looked.append(condition)
                 apply_findings(self._state, found, now_ms)
-                connection.executemany(
-                    "DELETE FROM due WHERE work = 'alerts' AND gauge = ?", [(g.id,) for g in gauges]
-                )
+                connection.executemany("DELETE FROM due WHERE work = 'alerts' AND gauge = ?", [(g.id,) for g in gauges])
         return looked
 
     def check_devices(self, now_ms: int, hearing_since_ms: int | None) -> None:
@@ -81,9 +77,7 @@ class Watch:
         for device in read_devices(self._state):
             if site := self._config.sites.get(device.site):
                 gauges = gauges_of.get((device.site, device.device), [])
-                heard = now_ms >= min(
-                    (_hears_from_ms(gauge, hearing_since_ms) for gauge in gauges), default=0
-                )
+                heard = now_ms >= min((_hears_from_ms(gauge, hearing_since_ms) for gauge in gauges), default=0)
                 findings = device_findings(site, device, gauges, now_ms if heard else None)
                 found.append((device_subject(site, device, gauges), findings))
         apply_findings(self._state, found, now_ms)
@@ -103,12 +97,8 @@ class Watch:
             return due_ms <= now_ms
 
         last_ms = channel.last_ms if channel else gauge.baselines[0].from_ms
-        died_in_file = (
-            imported_until_ms is not None and imported_until_ms - last_ms > gauge.rules.silent_after_ms
-        )
-        if died_in_file or (
-            passed(sensor.silent_from_ms(condition)) and not self._device_is_dead(condition, now_ms)
-        ):
+        died_in_file = imported_until_ms is not None and imported_until_ms - last_ms > gauge.rules.silent_after_ms
+        if died_in_file or (passed(sensor.silent_from_ms(condition)) and not self._device_is_dead(condition, now_ms)):
             yield sensor.silent_finding(condition)
         suspicious_ms = sensor.suspicious_from_ms(condition)
         if condition.summary and suspicious_ms is not None and (passed(suspicious_ms) or died_in_file):
@@ -118,9 +108,7 @@ class Watch:
         """Then the device's own alert speaks for all its gauges."""
         gauge, channel = condition.gauge, condition.channel
         heard_ms: int | None = self._state.value(
-            "SELECT heard_ms FROM device WHERE site = ? AND device = ?",
-            gauge.site,
-            channel and channel.device,
+            "SELECT heard_ms FROM device WHERE site = ? AND device = ?", gauge.site, channel and channel.device
         )
         return heard_ms is not None and now_ms - heard_ms > gauge.rules.silent_after_ms / 2
 

@@ -49,11 +49,7 @@ def _log_stretch(method: str, inputs: Inputs, key: str, change: float) -> float 
     values = dict(inputs)
     nominal_mm = build_curve(method, inputs).critical_crack_mm(_AT_RESIDUAL_PCT)
     try:
-        changed_mm = (
-            METHODS[method].build(values | {key: values[key] + change}).critical_crack_mm(_AT_RESIDUAL_PCT)
-        )
+        changed_mm = METHODS[method].build(values | {key: values[key] + change}).critical_crack_mm(_AT_RESIDUAL_PCT)
     except MethodError:
         return None
-    return (
-        math.log(changed_mm / nominal_mm) if 0 < changed_mm < math.inf and 0 < nominal_mm < math.inf else None
-    )
+    return math.log(changed_mm / nominal_mm) if 0 < changed_mm < math.inf and 0 < nominal_mm < math.inf else None

@@ -27,9 +27,7 @@ class Capacity:
 
     def __init__(self, gauge: Gauge) -> None:
         self._gauge = gauge
-        self._wide_mm, self._narrow_mm = equivalent_cracks_mm(
-            gauge.method.name, gauge.inputs, gauge.tolerances
-        )
+        self._wide_mm, self._narrow_mm = equivalent_cracks_mm(gauge.method.name, gauge.inputs, gauge.tolerances)
         self._latest: tuple[float, dict[str, float]] | None = None
 
     def figures(self, crack_mm: Floats) -> dict[str, Floats]:
@@ -70,18 +68,14 @@ class Capacity:
     def rows(self, points: Points) -> Rows:
         fields = self.fields(points.envelope_mm, points.flags & MACROCRACKS > 0)
         if "stress_mpa" in fields:
-            fields["present_stress_mpa"] = self._gauge.curve.quantities(points.present_mm)[
-                "stress_mpa"
-            ].round(4)
+            fields["present_stress_mpa"] = self._gauge.curve.quantities(points.present_mm)["stress_mpa"].round(4)
         fields |= {"present_mm": points.present_mm, "epoch": points.epoch}
         return Rows(points.times_ms, fields | flag_rows(points.times_ms, points.flags).fields)
 
     def summary(self, progress: Progress) -> Summary:
         assert progress.peak is not None
         quantities = dict(self.at(progress.envelope_mm))
-        residual_pct, low_pct, high_pct = (
-            quantities.pop(name) * (not progress.macrocracks_ms) for name in _RESIDUALS
-        )
+        residual_pct, low_pct, high_pct = (quantities.pop(name) * (not progress.macrocracks_ms) for name in _RESIDUALS)
         tail_ms = progress.tail_ms
         steps_ms = [later - earlier for earlier, later in zip(tail_ms[-6:-1], tail_ms[-5:], strict=True)]
         moving = progress.peak.source == "reading" and progress.peak.time_ms >= tail_ms[0]

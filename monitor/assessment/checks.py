@@ -18,9 +18,7 @@ ABSURD = 1e9
 FLAT_READINGS = 10
 
 
-def check_raw(
-    gauge: Gauge, progress: Progress, calibration: Calibration, times_ms: Times, values: Floats
-) -> Flags:
+def check_raw(gauge: Gauge, progress: Progress, calibration: Calibration, times_ms: Times, values: Floats) -> Flags:
     """Flag one or more readings, and carry `progress` past them."""
     flags = np.zeros(len(values), np.int64)
     if gauge.range:

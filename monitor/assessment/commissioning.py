@@ -38,44 +38,27 @@ def commission(
     repairs = [decision.at_ms for decision in decisions if decision.kind == "repair"]
     for at_ms in [*(baseline.from_ms for baseline in gauge.baselines[1:]), *repairs]:
         if from_ms < at_ms <= to_ms:
-            raise InputError(
-                f"the window spans the re-zero or repair of {iso(at_ms)}; choose one on either side"
-            )
+            raise InputError(f"the window spans the re-zero or repair of {iso(at_ms)}; choose one on either side")
     until_ms = min(last_ms, to_ms + _TRIAL_MS)
-    raw, thermometer = (
-        _read(store, gauge, name, until_ms) for name in (gauge.channel, gauge.temperature_channel)
-    )
+    raw, thermometer = (_read(store, gauge, name, until_ms) for name in (gauge.channel, gauge.temperature_channel))
     celsius, good = to_celsius(gauge, thermometer.values)
     if not good.any():
-        raise InputError(
-            f"gauge {gauge.id}: channel {gauge.temperature_channel} holds no possible temperature"
-        )
+        raise InputError(f"gauge {gauge.id}: channel {gauge.temperature_channel} holds no possible temperature")
 
     before = _series(replace(gauge, compensation=None), decisions, raw, thermometer)
     start_ms = max((b.from_ms for b in gauge.baselines if b.from_ms <= from_ms), default=0)
-    sound = (
-        ~np.isnan(before.level_mm) & (before.flags & flag.NO_TEMPERATURE == 0) & (before.times_ms >= start_ms)
-    )
+    sound = ~np.isnan(before.level_mm) & (before.flags & flag.NO_TEMPERATURE == 0) & (before.times_ms >= start_ms)
     # The first sound reading is what assessment measures thermal movement from.
     chosen = np.flatnonzero(sound & (before.flags & (flag.SPIKE | flag.NOISE) == 0))
     chosen = chosen[(before.times_ms[chosen] >= from_ms) & (before.times_ms[chosen] <= to_ms)]
     if not len(chosen):
-        raise InputError(
-            f"gauge {gauge.id} has no good reading with a temperature from {iso(from_ms)} to {iso(to_ms)}"
-        )
+        raise InputError(f"gauge {gauge.id} has no good reading with a temperature from {iso(from_ms)} to {iso(to_ms)}")
     first = int(sound.argmax())
     times_ms = before.times_ms[chosen]
     lags_ms = usable_lags(int(times_ms[-1] - times_ms[0]))
-    lagged_c = lagged(
-        thermometer.times[good], celsius[good], lags_ms, np.append(before.times_ms[first], times_ms)
-    )
+    lagged_c = lagged(thermometer.times[good], celsius[good], lags_ms, np.append(before.times_ms[first], times_ms))
     fit = fit_thermal(
-        times_ms,
-        before.present_mm[chosen],
-        lagged_c[1:],
-        lags_ms,
-        float(before.present_mm[first]),
-        lagged_c[0],
+        times_ms, before.present_mm[chosen], lagged_c[1:], lags_ms, float(before.present_mm[first]), lagged_c[0]
     )
     compensation = Compensation(lags_ms, fit.mm_per_kelvin, fit.range_c, fit.offset_mm, from_ms)
     after = _series(replace(gauge, compensation=compensation), decisions, raw, thermometer)
@@ -86,9 +69,7 @@ def _read(store: SeriesStore, gauge: Gauge, channel: str, until_ms: int) -> Seri
     pages = list(reading_pages(store, (gauge.site, channel), -1, until_ms))
     if not pages:
         raise InputError(f"gauge {gauge.id}: channel {channel} has no readings; import or stream some first")
-    return Series(
-        np.concatenate([p.times for p in pages]), np.concatenate([p.values for p in pages]), until_ms
-    )
+    return Series(np.concatenate([p.times for p in pages]), np.concatenate([p.values for p in pages]), until_ms)
 
 
 def _series(gauge: Gauge, decisions: list[Decision], raw: Series, thermometer: Series) -> Points:

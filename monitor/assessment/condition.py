@@ -50,7 +50,7 @@ class Condition:
         return self.trend.forecast if self.trend.level == wanted else None
 
     def days_to_threshold(self, now_ms: int) -> float | None:
-        day = self.forecast and self.forecast.day
+        day = self.forecast.day if self.forecast else None
         return None if day is None else max(0.0, round(day - now_ms / DAY_MS, 1))
 
     def stale(self, now_ms: int) -> bool:

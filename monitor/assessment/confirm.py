@@ -138,9 +138,7 @@ def _spikes(gauge: Gauge, run_mm: Floats, last: int) -> np.ndarray:
     return spikes
 
 
-def _keep_brief_peaks(
-    progress: Progress, times_ms: Times, cracks_mm: Floats, spikes: np.ndarray, settled: int
-) -> None:
+def _keep_brief_peaks(progress: Progress, times_ms: Times, cracks_mm: Floats, spikes: np.ndarray, settled: int) -> None:
     """On a live crack a lone peak may have been a real load, so the alert rules get to see it."""
     peaks = progress.brief_peaks
     for index in np.flatnonzero(spikes[: max(0, settled)]).tolist():

@@ -73,9 +73,7 @@ def record_decision(state: StateDatabase, gauge: Gauge, decision: Decision) -> D
 
 def describe(decision: Decision) -> str:
     if decision.kind == "exclude":
-        return (
-            f"excluded the readings from {iso(decision.at_ms)} to {iso(decision.until_ms or decision.at_ms)}"
-        )
+        return f"excluded the readings from {iso(decision.at_ms)} to {iso(decision.until_ms or decision.at_ms)}"
     if decision.kind == "undo":
         return f"undid decision {decision.undoes}"
     if decision.kind == "macrocracks":

@@ -14,34 +14,23 @@ from monitor.times import local
 _MM_PER_UNIT = {"mm": 1.0, "in": 25.4}
 
 
-def explain(
-    state: StateDatabase, store: SeriesStore, condition: Condition, units: str = "mm"
-) -> list[tuple[str, str]]:
+def explain(state: StateDatabase, store: SeriesStore, condition: Condition, units: str = "mm") -> list[tuple[str, str]]:
     """Steps in order, each as (what, how)."""
     gauge, summary = condition.gauge, condition.summary
-    steps = [
-        ("Gauge", f"{gauge.id} on {gauge.member}, {gauge.site}; channel {gauge.channel}, in {gauge.unit}")
-    ]
+    steps = [("Gauge", f"{gauge.id} on {gauge.member}, {gauge.site}; channel {gauge.channel}, in {gauge.unit}")]
     if summary is None:
         return [*steps, ("Result", "not assessed yet")]
     steps += _governing(store, gauge, summary, units)
     steps += [
-        (
-            "Envelope",
-            f"{_length(summary.crack_mm, units)}, the largest confirmed crack of epoch {summary.epoch}",
-        ),
+        ("Envelope", f"{_length(summary.crack_mm, units)}, the largest confirmed crack of epoch {summary.epoch}"),
         ("Method", f"{gauge.method.name}: {gauge.method.title} ({gauge.method.source})"),
         ("Inputs", ", ".join(f"{key} {value}" for key, value in gauge.written)),
     ]
     if summary.quantities:
-        steps.append(
-            ("Quantities", ", ".join(f"{name} {value:.4g}" for name, value in summary.quantities.items()))
-        )
+        steps.append(("Quantities", ", ".join(f"{name} {value:.4g}" for name, value in summary.quantities.items())))
     if summary.macrocracks_ms:
         when = local(summary.macrocracks_ms, gauge.zone)
-        steps.append(
-            ("Macrocracks", f"recorded at {when}: capacity is taken as 0 %, whatever the gauge says")
-        )
+        steps.append(("Macrocracks", f"recorded at {when}: capacity is taken as 0 %, whatever the gauge says"))
     thresholds = ", ".join(f"{level} {gauge.levels.threshold_pct(level):g} %" for level in LEVELS)
     steps += [
         (
@@ -53,9 +42,7 @@ def explain(
         ("Level", f"{condition.level}, on the {gauge.levels.on.replace('-', ' ')} ({thresholds})"),
     ]
     if summary.last_ms:
-        latest = (
-            f"{local(summary.last_ms, gauge.zone)}; the crack stands at {_length(summary.present_mm, units)}"
-        )
+        latest = f"{local(summary.last_ms, gauge.zone)}; the crack stands at {_length(summary.present_mm, units)}"
         steps.append(("Latest reading", latest))
     steps += [(f"Limit, {limit.state}", limit.text) for limit in condition.limits()]
     steps += [
@@ -83,15 +70,10 @@ def _governing(store: SeriesStore, gauge: Gauge, summary: Summary, units: str) -
         return [("Governing reading", f"at {when}; its raw value is past the retention period")]
     value, calibration = float(found.values[0]), calibration_at(gauge, peak.time_ms)
     increment_mm = opening_mm(calibration, value) - opening_mm(calibration, peak.origin)
-    baseline = next(
-        b for b in reversed(gauge.baselines) if b.from_ms <= peak.time_ms or b is gauge.baselines[0]
-    )
+    baseline = next(b for b in reversed(gauge.baselines) if b.from_ms <= peak.time_ms or b is gauge.baselines[0])
     stands_for = "surveyed" if baseline.crack_mm == peak.base_mm else "after carrying on, offset or repair"
     steps = [
-        (
-            "Governing reading",
-            f"{value:.10g} {gauge.unit} at {when}, confirmed by {gauge.confirm} readings in a row",
-        ),
+        ("Governing reading", f"{value:.10g} {gauge.unit} at {when}, confirmed by {gauge.confirm} readings in a row"),
         (
             "Baseline",
             f"{peak.origin:.10g} {gauge.unit} from {local(baseline.from_ms, gauge.zone)}, "

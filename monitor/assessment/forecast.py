@@ -94,10 +94,7 @@ def forecast(days: Floats, crack_mm: Floats, target_mm: float) -> Forecast:
         return Forecast("no significant growth")
     span = days[-1] - days[0]
     ages = np.concatenate(
-        [
-            f.shape.age_at(1 + np.maximum(target_mm - f.level_mm, 0) / np.maximum(f.growth_mm, 1e-12))
-            for f in fits
-        ]
+        [f.shape.age_at(1 + np.maximum(target_mm - f.level_mm, 0) / np.maximum(f.growth_mm, 1e-12)) for f in fits]
     )
     earliest, middle, latest = (
         float(day) if day <= days[-1] + HORIZON_DAYS else None
@@ -115,11 +112,7 @@ def forecast(days: Floats, crack_mm: Floats, target_mm: float) -> Forecast:
         latest_day=latest,
         rate_mm_per_day=float(np.median(cracks_mm[:, -1] - cracks_mm[:, 0])),
         path=tuple(
-            zip(
-                ahead.tolist(),
-                *np.quantile(cracks_mm[:, :-1], [0.05, 0.5, 0.95], axis=0).tolist(),
-                strict=True,
-            )
+            zip(ahead.tolist(), *np.quantile(cracks_mm[:, :-1], [0.05, 0.5, 0.95], axis=0).tolist(), strict=True)
         ),
     )
 
@@ -181,9 +174,7 @@ def _fit(days: Floats, crack_mm: Floats, shapes: Sequence[_Shape]) -> list[_Draw
             mean = covariance @ xy / variance[:, None, None]
             misfit = yy - (mean * (2 * xy - xx @ mean)).sum(axis=(1, 2))
             penalty = (mean * (prior @ mean)).sum(axis=(1, 2))
-            fit = (
-                misfit / variance + penalty + len(days) * np.log(variance) - np.linalg.slogdet(covariance)[1]
-            )
+            fit = misfit / variance + penalty + len(days) * np.log(variance) - np.linalg.slogdet(covariance)[1]
             variance = np.maximum(misfit / max(1, len(days) - size + 2), _LEAST_NOISE_MM**2)
         means.append(mean[:, :2, 0])
         covariances.append(covariance[:, :2, :2])

@@ -80,24 +80,13 @@ class Job:
             if forced:
                 rewind.save_checkpoint(state, gauge.id, start)
             state.execute(
-                "DELETE FROM day WHERE gauge = ? AND day >= ?",
-                gauge.id,
-                start.today.day if start.today else 0,
+                "DELETE FROM day WHERE gauge = ? AND day >= ?", gauge.id, start.today.day if start.today else 0
             )
             state.execute(
                 "UPDATE gauge SET series = ?, plan = ?, sealed_ms = ?, restating = ?, progress = ? WHERE id = ?",
-                *(
-                    rewind.series_name(gauge),
-                    self.timeline.plan,
-                    sealed_ms,
-                    restating.dump(),
-                    start.dump(),
-                    gauge.id,
-                ),
+                *(rewind.series_name(gauge), self.timeline.plan, sealed_ms, restating.dump(), start.dump(), gauge.id),
             )
-            state.execute(
-                "UPDATE due SET late_ms = NULL, late_temperature_ms = NULL WHERE gauge = ?", gauge.id
-            )
+            state.execute("UPDATE due SET late_ms = NULL, late_temperature_ms = NULL WHERE gauge = ?", gauge.id)
         self.progress, self.restating = start, restating
 
     def choose_window(self, channels: dict[ChannelKey, Channel]) -> int:
@@ -114,9 +103,7 @@ class Job:
         per_ms = max(channel.readings / (channel.last_ms - channel.first_ms + 1) for channel in known) or 1e-9
         until_ms = min(self.target_ms, after_ms + max(HOUR_MS, int(0.9 * PAGE / per_ms)))
         self.spans = [Span(key, after_ms, until_ms) for key in keys]
-        return min(
-            PAGE, max(channel.readings for channel in known), int(per_ms * (until_ms - after_ms))
-        ) * len(keys)
+        return min(PAGE, max(channel.readings for channel in known), int(per_ms * (until_ms - after_ms))) * len(keys)
 
     def run(self, found: list[Series]) -> None:
         if found:
@@ -141,25 +128,14 @@ class Job:
         cause, after_pct = ", ".join(restating.causes), self.summary.residual_pct
         if after_pct == restating.before_pct and {*restating.causes} <= {LATE_READINGS, LATE_TEMPERATURES}:
             latest = state.execute(
-                "SELECT cause, recorded_ms FROM restatement WHERE gauge = ? ORDER BY id DESC LIMIT 1",
-                self.gauge.id,
+                "SELECT cause, recorded_ms FROM restatement WHERE gauge = ? ORDER BY id DESC LIMIT 1", self.gauge.id
             ).fetchone()
-            if LATE_READINGS not in cause or (
-                latest and LATE_READINGS in latest[0] and now_ms - latest[1] < HOUR_MS
-            ):
+            if LATE_READINGS not in cause or (latest and LATE_READINGS in latest[0] and now_ms - latest[1] < HOUR_MS):
                 return
         from_ms = max(restating.from_ms, self.gauge.baselines[0].from_ms)
         state.execute(
             "INSERT INTO restatement VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-            *(
-                now_ms,
-                self.gauge.id,
-                cause,
-                from_ms,
-                restating.before_pct,
-                after_pct,
-                json.dumps(restating.decisions),
-            ),
+            *(now_ms, self.gauge.id, cause, from_ms, restating.before_pct, after_pct, json.dumps(restating.decisions)),
         )
 
     def _advance(self, progress: Progress, raw: Series, thermometer: Series | None, until_ms: int) -> None:

@@ -55,12 +55,7 @@ class Step:
 
 
 def advance(
-    gauge: Gauge,
-    timeline: Timeline,
-    progress: Progress,
-    raw: Series,
-    thermometer: Series | None,
-    until_ms: int,
+    gauge: Gauge, timeline: Timeline, progress: Progress, raw: Series, thermometer: Series | None, until_ms: int
 ) -> Step:
     """Take in the readings and events after `progress.until_ms`, up to and including `until_ms`."""
     step = Step()
@@ -134,9 +129,7 @@ def _take_readings(
         held = np.flatnonzero((flags & flag.FAILED == 0) & (flags & held_back > 0))
         if len(held):
             best_mm = entering_mm.max()
-            entering_mm[held] = _weigh_held(
-                gauge, progress, calibration, times_ms[held], cracks_mm[held], flags[held]
-            )
+            entering_mm[held] = _weigh_held(gauge, progress, calibration, times_ms[held], cracks_mm[held], flags[held])
             peak_ms = int(times_ms[entering_mm.argmax()]) if entering_mm.max() > best_mm else peak_ms
         latest = usable.searchsorted(np.arange(len(values)), "right")
         shown_mm = np.concatenate(([present_mm], cracks_mm[usable]))[latest]
@@ -187,12 +180,7 @@ def _cracks_mm(gauge: Gauge, progress: Progress, moved_mm: Floats, usable: Times
 
 
 def _weigh_held(
-    gauge: Gauge,
-    progress: Progress,
-    calibration: Calibration,
-    times_ms: Times,
-    cracks_mm: Floats,
-    flags: Flags,
+    gauge: Gauge, progress: Progress, calibration: Calibration, times_ms: Times, cracks_mm: Floats, flags: Flags
 ) -> Floats:
     """What may enter the envelope of readings that lack a good temperature.
 
@@ -207,9 +195,7 @@ def _weigh_held(
         progress.held_crack = Fault(int(times_ms[-1]), float(confirmed_mm[-1]))
     swing_mm = sum(map(abs, gauge.compensation.mm_per_kelvin)) * UNSEEN_SWING_K if gauge.compensation else 0.0
     if calibration.thermal:
-        swing_mm += abs(
-            sensor_loss_mm(calibration, progress.origin or 0.0, calibration.reference_c + UNSEEN_SWING_K)
-        )
+        swing_mm += abs(sensor_loss_mm(calibration, progress.origin or 0.0, calibration.reference_c + UNSEEN_SWING_K))
     return np.where(flags & flag.BAD_TEMPERATURE, -np.inf, (confirmed_mm - swing_mm).round(DECIMALS))
 
 

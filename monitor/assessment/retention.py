@@ -8,9 +8,7 @@ from monitor.store.state import StateDatabase
 
 def prune_site(state: StateDatabase, store: SeriesStore, site: Site, before_ms: int) -> None:
     """Seal each gauge at its last checkpoint before `before_ms`, then delete what no gauge can need again."""
-    channels = state.execute(
-        "SELECT channel FROM channel WHERE site = ? AND first_ms < ?", site.id, before_ms
-    )
+    channels = state.execute("SELECT channel FROM channel WHERE site = ? AND first_ms < ?", site.id, before_ms)
     until_ms = {channel: before_ms for (channel,) in channels}
     for gauge in site.gauges:
         with state.transaction():
@@ -21,12 +19,8 @@ def prune_site(state: StateDatabase, store: SeriesStore, site: Site, before_ms: 
             )
             sealed = Progress.load(text) if text else Progress()
             if sealed.last_ms:
-                state.execute(
-                    "UPDATE gauge SET sealed_ms = max(sealed_ms, ?) WHERE id = ?", sealed.until_ms, gauge.id
-                )
-                state.execute(
-                    "DELETE FROM checkpoint WHERE gauge = ? AND until_ms < ?", gauge.id, sealed.until_ms
-                )
+                state.execute("UPDATE gauge SET sealed_ms = max(sealed_ms, ?) WHERE id = ?", sealed.until_ms, gauge.id)
+                state.execute("DELETE FROM checkpoint WHERE gauge = ? AND until_ms < ?", gauge.id, sealed.until_ms)
         for channel in (gauge.channel, gauge.temperature_channel):
             if channel in until_ms:
                 # The checkpoint's own last reading stays, as the witness that all after it is there.

@@ -48,12 +48,8 @@ def series_name(gauge: Gauge) -> str:
 
 def save_checkpoint(state: StateDatabase, gauge_id: str, progress: Progress) -> None:
     """Keep the last few, then one a day for a month, then one a month."""
-    state.execute(
-        "INSERT OR REPLACE INTO checkpoint VALUES (?, ?, ?)", gauge_id, progress.until_ms, progress.dump()
-    )
-    rows = state.execute(
-        "SELECT until_ms FROM checkpoint WHERE gauge = ? ORDER BY until_ms", gauge_id
-    ).fetchall()
+    state.execute("INSERT OR REPLACE INTO checkpoint VALUES (?, ?, ?)", gauge_id, progress.until_ms, progress.dump())
+    rows = state.execute("SELECT until_ms FROM checkpoint WHERE gauge = ? ORDER BY until_ms", gauge_id).fetchall()
     kept, surplus = set(), []
     for (until_ms,) in rows[:-_RECENT_CHECKPOINTS]:
         period_ms = DAY_MS if progress.until_ms - until_ms < 30 * DAY_MS else 30 * DAY_MS
@@ -112,9 +108,7 @@ def withdraw_stale_points(store: SeriesStore, gauge: Gauge, old_series: str, sta
         store.void_capacity(old_key, start.until_ms, END_MS)
 
 
-def restate_sealed_points(
-    store: SeriesStore, gauge: Gauge, old_series: str, until_ms: int, capacity: Capacity
-) -> None:
+def restate_sealed_points(store: SeriesStore, gauge: Gauge, old_series: str, until_ms: int, capacity: Capacity) -> None:
     """Where the raw readings are gone, put the stored envelope through the present curve."""
     key, old_key = series_key(gauge), GaugeKey(*json.loads(old_series)[:4])
     for times, fields in store.read_capacity(old_key, -1, until_ms):

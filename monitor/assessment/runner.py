@@ -97,8 +97,7 @@ class Assessor:
         sites = sorted({self._gauges[name].site for name in (self._gauges if restored else changed)})
         extents = self._store.extents(sites) if sites else {}
         levels = {
-            name: repr(list(vars(g.levels).values()) + list(vars(g.rules).values()))
-            for name, g in self._gauges.items()
+            name: repr(list(vars(g.levels).values()) + list(vars(g.rules).values())) for name, g in self._gauges.items()
         }
         with state.transaction() as connection:
             adopt(state, extents)
@@ -109,9 +108,7 @@ class Assessor:
             self._mark("assess", changed)
             old_levels = dict(state.execute("SELECT id, thresholds FROM gauge"))
             moved = [name for name, text in levels.items() if old_levels[name] != text]
-            connection.executemany(
-                "UPDATE gauge SET thresholds = ? WHERE id = ?", [(levels[n], n) for n in moved]
-            )
+            connection.executemany("UPDATE gauge SET thresholds = ? WHERE id = ?", [(levels[n], n) for n in moved])
             self._mark("trend", moved)
             # A gauge that is not configured misses its arrivals, so it starts afresh if it ever returns.
             for name in plans.keys() - self._gauges.keys():
@@ -125,13 +122,10 @@ class Assessor:
         with self._state.transaction() as connection:
             connection.executemany(
                 "INSERT INTO due VALUES ('assess', ?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET readings = readings + ?2, "
-                "late_ms = min(coalesce(late_ms, ?3), ?3), late_temperature_ms = min(coalesce(late_temperature_ms, ?4), ?4)",
+                "late_ms = min(coalesce(late_ms, ?3), ?3), "
+                "late_temperature_ms = min(coalesce(late_temperature_ms, ?4), ?4)",
                 [
-                    (
-                        gauge.id,
-                        readings,
-                        *((from_ms, END_MS) if key[1] == gauge.channel else (END_MS, from_ms)),
-                    )
+                    (gauge.id, readings, *((from_ms, END_MS) if key[1] == gauge.channel else (END_MS, from_ms)))
                     for key, (from_ms, readings) in take_arrivals(self._state).items()
                     for gauge in self._readers.get(key, ())
                 ],
@@ -143,8 +137,7 @@ class Assessor:
         with self._state.transaction():
             self._take_arrivals()
             channels = read_channels(
-                self._state,
-                {(g.site, name) for g in gauges for name in (g.channel, g.temperature_channel) if name},
+                self._state, {(g.site, name) for g in gauges for name in (g.channel, g.temperature_channel) if name}
             )
         decisions = read_decisions(self._state, names)
         rows = self._state.execute(
@@ -167,9 +160,7 @@ class Assessor:
                     Progress.load(progress) if progress else Progress(),
                     Restating.load(restating) if restating else None,
                 )
-                if plan != job.timeline.plan or any(
-                    ms is not None and ms <= job.progress.until_ms for ms in late_ms
-                ):
+                if plan != job.timeline.plan or any(ms is not None and ms <= job.progress.until_ms for ms in late_ms):
                     job.go_back(self._state, self._store, *late_ms)
                 size += max(job.choose_window(channels), min(arrived, PAGE))
                 batch.append(job)
@@ -230,8 +221,7 @@ class Assessor:
                 [(job.gauge.id, *day) for job in jobs for day in job.days],
             )
             connection.executemany(
-                "DELETE FROM due WHERE work = 'assess' AND gauge = ?",
-                [(job.gauge.id,) for job in jobs if job.done],
+                "DELETE FROM due WHERE work = 'assess' AND gauge = ?", [(job.gauge.id,) for job in jobs if job.done]
             )
             connection.executemany(
                 "UPDATE due SET late_ms = NULL, late_temperature_ms = NULL WHERE work = 'assess' AND gauge = ?",

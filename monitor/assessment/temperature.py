@@ -30,9 +30,7 @@ def smooth(times_ms: Times, celsius: Floats, lag_ms: int, since_ms: int, start_c
     weights = -np.expm1(-np.diff(times_ms, prepend=since_ms) / lag_ms)
     # Step by step, so that the result is the same to the last bit however the readings are batched.
     level = start_c
-    return np.array(
-        [level := level + w * (c - level) for w, c in zip(weights.tolist(), celsius.tolist(), strict=True)]
-    )
+    return np.array([level := level + w * (c - level) for w, c in zip(weights.tolist(), celsius.tolist(), strict=True)])
 
 
 def to_celsius(gauge: Gauge, values: Floats) -> tuple[Floats, np.ndarray]:

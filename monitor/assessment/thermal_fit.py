@@ -45,12 +45,7 @@ def usable_lags(window_ms: int) -> tuple[int, ...]:
 
 
 def fit_thermal(
-    times_ms: Times,
-    cracks_mm: Floats,
-    lagged_c: Floats,
-    lags_ms: tuple[int, ...],
-    start_mm: float,
-    start_c: Floats,
+    times_ms: Times, cracks_mm: Floats, lagged_c: Floats, lags_ms: tuple[int, ...], start_mm: float, start_c: Floats
 ) -> ThermalFit:
     """Least squares on temperature, with terms of their own for steady growth and for sudden steps.
 
@@ -108,9 +103,7 @@ def _steps(residual_mm: Floats) -> list[int]:
     found = []
     for index in (np.argsort(-changes_mm)[:_MOST_STEPS] + 1).tolist():
         jump_mm = changes_mm[index - 1]
-        lasting_mm = np.median(residual_mm[index : index + 48]) - np.median(
-            residual_mm[max(0, index - 48) : index]
-        )
+        lasting_mm = np.median(residual_mm[index : index + 48]) - np.median(residual_mm[max(0, index - 48) : index])
         if jump_mm > limit_mm and lasting_mm > 0.7 * jump_mm:
             found.append(index)
     return sorted(found)

@@ -77,9 +77,7 @@ class Change(NamedTuple):
 
 def change_between(old_plan: str, new_plan: str) -> Change:
     (old_constant, *old), (new_constant, *new) = json.loads(old_plan), json.loads(new_plan)
-    dated, decisions = (
-        {*map(tuple, before)} ^ {*map(tuple, after)} for before, after in zip(old, new, strict=True)
-    )
+    dated, decisions = ({*map(tuple, before)} ^ {*map(tuple, after)} for before, after in zip(old, new, strict=True))
     whole = old_constant != new_constant
     from_ms = 0 if whole else min((ms for ms, _ in dated | decisions), default=0)
     return Change(from_ms, whole or bool(dated), sorted(number for _, number in decisions))
@@ -100,10 +98,7 @@ def apply_baseline(gauge: Gauge, progress: Progress, baseline: Baseline) -> None
     else:
         crack_mm = level_mm(gauge, progress)
         # This displacement cannot recover, so a gauge that fell far back had come loose: go on from its peak.
-        if (
-            not gauge.method.recovers
-            and progress.high_since_baseline_mm - crack_mm > gauge.checks.recovery_mm
-        ):
+        if not gauge.method.recovers and progress.high_since_baseline_mm - crack_mm > gauge.checks.recovery_mm:
             crack_mm = progress.high_since_baseline_mm
     progress.origin, progress.base_mm = baseline.reading, crack_mm
     progress.thermal_origin_mm = progress.anchor_mm = None

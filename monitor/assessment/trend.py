@@ -64,9 +64,7 @@ def _trend(state: StateDatabase, gauge: Gauge, summary: Summary) -> Trend:
     outlook = None
     if level:
         # The envelope follows each day's peaks, so it meets the threshold while the mean is still short of it.
-        ripple_mm = (
-            float(np.median(np.array([day.high_mm for day in days[-30:]]) - means_mm[-30:])) if days else 0.0
-        )
+        ripple_mm = float(np.median(np.array([day.high_mm for day in days[-30:]]) - means_mm[-30:])) if days else 0.0
         target_mm = critical_crack_mm(gauge, level) - ripple_mm
         outlook = forecast(numbers, means_mm, target_mm) if np.isfinite(target_mm) else None
     return Trend(

@@ -83,9 +83,7 @@ def show(number: AlertArgument, config: ConfigOption = DEFAULT_CONFIG, as_json: 
 
 
 def notify_test(
-    names: Annotated[
-        list[str] | None, typer.Argument(metavar="[CONTACT]...", help="Default: every contact.")
-    ] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[CONTACT]...", help="Default: every contact.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Send a test message to the contacts, and say which of them accepted it."""
@@ -95,9 +93,7 @@ def notify_test(
             raise InputError(f"{config}: no contact named {name!r}{suggestion(name, contacts)}")
     if not contacts:
         raise InputError(f"{config}: there is no [[contact]] to send to")
-    message = Message(
-        "Test message", "This is a test from capwatch. Nothing is wrong, and nothing needs doing."
-    )
+    message = Message("Test message", "This is a test from capwatch. Nothing is wrong, and nothing needs doing.")
     with ThreadPoolExecutor(16) as pool:
         sending = {name: pool.submit(send, contacts[name], message) for name in names or contacts}
     errors = {name: future.exception() for name, future in sending.items()}

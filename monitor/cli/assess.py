@@ -30,15 +30,8 @@ from monitor.methods.registry import METHODS
 
 app = group('Assess a measured crack, with no configuration. Every quantity carries its unit, as "0.05 in".')
 
-_MOMENT = Parameter(
-    "moment", "moment", "Also solve the paper's Eq. 30 for this known moment.", required=False
-)
-_MEASURED = {
-    "diagonal": continuum.METHOD,
-    "vertical": clz.METHOD,
-    "flexural": cmod.METHOD,
-    "through": wall.METHOD,
-}
+_MOMENT = Parameter("moment", "moment", "Also solve the paper's Eq. 30 for this known moment.", required=False)
+_MEASURED = {"diagonal": continuum.METHOD, "vertical": clz.METHOD, "flexural": cmod.METHOD, "through": wall.METHOD}
 _LABELS = {"outside": "OUTSIDE LIMIT", "inside": "inside limit", "unchecked": "for you to confirm"}
 
 
@@ -57,9 +50,7 @@ def _add_command(method: Method) -> None:
         values = parse_options(method.parameters, given)
         curve = build(method, values)
         moment = given.get("moment")
-        results = [
-            figures(curve, mm) | _at_moment(curve, mm, moment) | classes(method, mm) for mm in cracks_mm
-        ]
+        results = [figures(curve, mm) | _at_moment(curve, mm, moment) | classes(method, mm) for mm in cracks_mm]
         others = [v for v in applicability(values, measures=method.measures) if v.method != method.name]
         if as_json:
             print_json(
@@ -128,9 +119,7 @@ def _print_verdicts(
     verdicts: Sequence[Applicability], cracks_mm: Sequence[float], cracks: Sequence[str], heading: str
 ) -> None:
     rows = [
-        [v.method, *(f"{_verdict(v, mm)['residual_pct']:.1f} %" for mm in cracks_mm)]
-        for v in verdicts
-        if v.applies
+        [v.method, *(f"{_verdict(v, mm)['residual_pct']:.1f} %" for mm in cracks_mm)] for v in verdicts if v.applies
     ]
     print()
     if rows:

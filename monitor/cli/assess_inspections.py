@@ -17,12 +17,7 @@ from edge.readers.table import read_table
 MAX_ROWS = 5000
 
 _WORDS = ("method", "gauge", "shape")
-_ALIASES = {
-    "crack_width": "crack",
-    "max_crack_width": "crack",
-    "displacement": "crack",
-    "angle": "crack_angle",
-}
+_ALIASES = {"crack_width": "crack", "max_crack_width": "crack", "displacement": "crack", "angle": "crack_angle"}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|, ?(\S+))")
 _SUFFIXED = re.compile(r"(.*?)[\s_]+(mm|cm|m|um|in|ft|mils?|deg|rad|mpa|gpa|psi|ksi|kn|kips?|pct|%)", re.I)
 _SPELLINGS = {"mpa": "MPa", "gpa": "GPa", "kn": "kN", "pct": "%", "in.": "in", "inch": "in", "inches": "in"}
@@ -87,9 +82,7 @@ def read_inspections(path: Path, keys: Collection[str], options: ReadOptions) ->
     if not candidates:
         raise InputError(f'{path}: no column of cracks; head one "crack (mm)" or "crack (in)"')
     header, *rows = table.rows[-max(candidates)[1] :]
-    has_units = (
-        rows and is_unit_row(rows[0].cells) and not any(_CELL.fullmatch(c[:100]) for c in rows[0].cells)
-    )
+    has_units = rows and is_unit_row(rows[0].cells) and not any(_CELL.fullmatch(c[:100]) for c in rows[0].cells)
     unit_cells = rows.pop(0).cells if has_units else [""] * len(header.cells)
     columns: dict[str, _Column] = {}
     for index, heading in enumerate(header.cells):
@@ -115,9 +108,7 @@ def read_inspections(path: Path, keys: Collection[str], options: ReadOptions) ->
         for heading, unit in zip(header.cells, unit_cells, strict=True)
     ]
     decimal = options.decimal or evidence.verdict() or "."
-    return Inspections(
-        table.name, headings, rows, columns, decimal, options.decimal is not None, sorted(summary_lines)
-    )
+    return Inspections(table.name, headings, rows, columns, decimal, options.decimal is not None, sorted(summary_lines))
 
 
 def _heading(text: str) -> tuple[str, str]:

@@ -84,9 +84,7 @@ def sheet(
     else:
         _print(inspections, results, summaries)
     if refused := [f"{file}: line {r['line']}: {r['problem']}" for r in results if "problem" in r]:
-        raise InputError(
-            "\n".join([f"{len(refused)} of {len(results)} rows were not assessed", *refused[:20]])
-        )
+        raise InputError("\n".join([f"{len(refused)} of {len(results)} rows were not assessed", *refused[:20]]))
 
 
 def _ranked(
@@ -158,9 +156,7 @@ def _write(path: Path, rows: list[list[Any]]) -> None:
     rows = [[round(cell, 4) if isinstance(cell, float) else cell for cell in row] for row in rows]
     if path.suffix.lower() == ".csv":
         with path.open("w", encoding="utf-8-sig", newline="") as file:
-            csv.writer(file).writerows(
-                [text_cell(c) if isinstance(c, str) else c for c in row] for row in rows
-            )
+            csv.writer(file).writerows([text_cell(c) if isinstance(c, str) else c for c in row] for row in rows)
         return
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

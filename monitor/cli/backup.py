@@ -23,18 +23,14 @@ def backup(
     """Copy the state and the series into one private file. The monitor may keep running."""
     settings = load_config(config)
     if state_only and settings.influxdb is None:
-        raise InputError(
-            "--state-only is for InfluxDB; with the embedded store, this backup is the series' only copy"
-        )
+        raise InputError("--state-only is for InfluxDB; with the embedded store, this backup is the series' only copy")
     if not (settings.data_dir / STATE_FILE).exists():
         raise InputError(f"{settings.data_dir} holds nothing to back up")
     work.back_up(Installation(settings), file, not state_only, note)
     print(f"Wrote {file}. It does not hold {config} or any secret; keep a copy of those too.")
 
 
-def restore(
-    file: Annotated[Path, typer.Argument(help="A backup.")], config: ConfigOption = DEFAULT_CONFIG
-) -> None:
+def restore(file: Annotated[Path, typer.Argument(help="A backup.")], config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Restore a backup, with the monitor stopped. What was there before is set aside, not deleted."""
     work.restore(load_config(config), file, note)
     print(f"Restored {file}.")
@@ -43,6 +39,4 @@ def restore(
 def migrate(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Move an embedded installation's series to the [influxdb] that its configuration now names."""
     moved = work.migrate(load_config(config), note)
-    print(
-        f"Moved {moved} readings and their derived series. series.db is no longer used, and was left in place."
-    )
+    print(f"Moved {moved} readings and their derived series. series.db is no longer used, and was left in place.")

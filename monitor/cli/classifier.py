@@ -13,16 +13,12 @@ from monitor.cli.image_options import PolarityOption, require_images
 from monitor.cli.options import JsonOption, group, print_json, print_table
 from monitor.images.lists import Listing
 
-app = group(
-    "Classify crack patterns by your own labels. A model holds only for the kind of member it was trained on."
-)
+app = group("Classify crack patterns by your own labels. A model holds only for the kind of member it was trained on.")
 
 
 @app.command()
 def train(
-    labels_file: Annotated[
-        Path, typer.Argument(metavar="LABELS", help="A list of image, specimen and label.")
-    ],
+    labels_file: Annotated[Path, typer.Argument(metavar="LABELS", help="A list of image, specimen and label.")],
     output: Annotated[Path, typer.Option("--output", "-o")] = Path("crack-model.json"),
     polarity: PolarityOption = "auto",
     encoding: given.EncodingOption = None,
@@ -43,21 +39,14 @@ def train(
     ]
     model, scores = classifier.train(np.array(features), labels, specimens)
     output.write_text(model.model_dump_json(), encoding="utf-8")
-    confusion = {
-        true: {found: scores.confusion[true, found] for found in model.labels} for true in model.labels
-    }
+    confusion = {true: {found: scores.confusion[true, found] for found in model.labels} for true in model.labels}
     if as_json:
-        print_json(
-            scores._asdict() | {"maps": len(labels), "specimens": len(set(specimens)), "confusion": confusion}
-        )
+        print_json(scores._asdict() | {"maps": len(labels), "specimens": len(set(specimens)), "confusion": confusion})
         return
     print(f"{len(labels)} maps of {len(set(specimens))} specimens, in {scores.folds} folds by specimen.")
-    print(
-        f"Accuracy: {scores.accuracy:.1%}. Always answering with the commonest label: {scores.baseline:.1%}.\n"
-    )
+    print(f"Accuracy: {scores.accuracy:.1%}. Always answering with the commonest label: {scores.baseline:.1%}.\n")
     print_table(
-        ["True label", *(f"as {name}" for name in model.labels)],
-        ([t, *r.values()] for t, r in confusion.items()),
+        ["True label", *(f"as {name}" for name in model.labels)], ([t, *r.values()] for t, r in confusion.items())
     )
     print(f"\nWrote {output}.")
 
@@ -79,13 +68,10 @@ def apply(
         label, share = max(model.shares(features).items(), key=lambda item: item[1])
         rows.append((str(image), label, round(share, 3), model.knows(features)))
     if as_json:
-        print_json(
-            [dict(zip(("image", "label", "share", "within_training"), row, strict=True)) for row in rows]
-        )
+        print_json([dict(zip(("image", "label", "share", "within_training"), row, strict=True)) for row in rows])
     else:
         print_table(
-            ["Image", "Label", "Share of votes", ""],
-            ((*r[:3], "" if r[3] else "unlike any in training") for r in rows),
+            ["Image", "Label", "Share of votes", ""], ((*r[:3], "" if r[3] else "unlike any in training") for r in rows)
         )
 
 

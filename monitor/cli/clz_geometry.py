@@ -18,9 +18,7 @@ from monitor.methods.clz_geometry import construct
 
 def clz_geometry(
     file: Annotated[Path, typer.Argument(help="The crack's points in order: x_mm, y_mm, with y upward.")],
-    plate_edge: Annotated[
-        tuple[str, str], typer.Option(metavar="X Y", help='Point B, such as "900 mm" "800 mm".')
-    ],
+    plate_edge: Annotated[tuple[str, str], typer.Option(metavar="X Y", help='Point B, such as "900 mm" "800 mm".')],
     crack: Annotated[str | None, typer.Option(help="Which, if the file has a crack column.")] = None,
     unit: UnitOption = None,
     decimal: given.DecimalOption = None,
@@ -34,18 +32,11 @@ def clz_geometry(
     with at(str(file)):
         zone = construct(crack_mm, b_mm)
     if zone.o_is_an_end:
-        note(
-            "warning: O is the end of the trace; if the crack goes on towards the plate, clz_depth is too large"
-        )
+        note("warning: O is the end of the trace; if the crack goes on towards the plate, clz_depth is too large")
     (o_x, o_y), (a_x, a_y), angle_deg = zone.o_mm.tolist(), zone.a_mm.tolist(), degrees(zone.angle_rad)
     if as_json:
         print_json(
-            {
-                "clz_depth_mm": zone.depth_mm,
-                "crack_angle_deg": angle_deg,
-                "o_mm": [o_x, o_y],
-                "a_mm": [a_x, a_y],
-            }
+            {"clz_depth_mm": zone.depth_mm, "crack_angle_deg": angle_deg, "o_mm": [o_x, o_y], "a_mm": [a_x, a_y]}
         )
         return
     print(f"# O is at ({o_x:.0f}, {o_y:.0f}) mm, and A at ({a_x:.0f}, {a_y:.0f}) mm.")

@@ -22,9 +22,7 @@ _GOOD_FIT_MM = 2.5
 def crack_map(
     pictures: Annotated[list[Path], typer.Argument(metavar="PICTURE...", help="Views of one face.")],
     points: Annotated[Path, typer.Option(help="Control points: image, column, row, x_mm, y_mm.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")] = Path(
-        "crack-map"
-    ),
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")] = Path("crack-map"),
     stroke: Annotated[str, typer.Option(help="The widest that a marked crack is.")] = "10 mm",
     shortest: Annotated[str, typer.Option(help="Shorter marks are not cracks.")] = "75 mm",
     polarity: PolarityOption = "auto",
@@ -45,9 +43,7 @@ def crack_map(
         stroke_mm, shortest_mm = (parse_quantity(text, "length") for text in (stroke, shortest))
         if not 0 < stroke_mm <= 100:
             raise InputError("a stroke is between 0 and 100 mm wide")
-    control = read_control_points(
-        points, pictures, given.read_options(decimal=decimal, encoding=encoding), unit
-    )
+    control = read_control_points(points, pictures, given.read_options(decimal=decimal, encoding=encoding), unit)
     found = map_cracks(control, polarity, stroke_mm, shortest_mm)
 
     output.mkdir(parents=True, exist_ok=True)
@@ -59,12 +55,7 @@ def crack_map(
     gaps_mm = [None if gap is None else round(gap, 1) for gap in spacings_mm(found.cracks)]
     spacing_mm = round(mean(measured), 1) if (measured := [gap for gap in gaps_mm if gap]) else None
     cracks = [
-        {
-            "crack": n,
-            "angle_deg": round(crack.angle_deg, 2),
-            "length_mm": round(crack.length_mm),
-            "to_next_mm": gap,
-        }
+        {"crack": n, "angle_deg": round(crack.angle_deg, 2), "length_mm": round(crack.length_mm), "to_next_mm": gap}
         for n, (crack, gap) in enumerate(zip(found.cracks, gaps_mm, strict=True), 1)
     ]
     views = [
@@ -75,16 +66,12 @@ def crack_map(
     if as_json:
         print_json({"cracks": cracks, "spacing_mm": spacing_mm, "views": views})
     else:
-        print_table(
-            ["Crack", "Angle (deg)", "Length (mm)", "To the next (mm)"], (list(c.values()) for c in cracks)
-        )
+        print_table(["Crack", "Angle (deg)", "Length (mm)", "To the next (mm)"], (list(c.values()) for c in cracks))
         print(f"\nMean spacing: {'none to measure' if spacing_mm is None else f'{spacing_mm} mm'}\n")
         print_table(["Picture", "Points", "Error of the fit (mm)", "Lens"], (list(v.values()) for v in views))
     for view in found.views:
         if view.error_mm is None:
-            note(
-                f"warning: {view.path}: four points always fit exactly, so the error is unknown; add a fifth"
-            )
+            note(f"warning: {view.path}: four points always fit exactly, so the error is unknown; add a fifth")
         elif view.error_mm > _GOOD_FIT_MM:
             note(f"warning: {view.path}: the control points miss by {view.error_mm:.1f} mm; check them")
     note(f"Look at {output / 'overlay.png'} before you use these figures.")

@@ -18,9 +18,7 @@ from monitor.config.units import parse_quantity
 from monitor.service.installation import Installation
 from monitor.times import iso, now_ms, to_ms
 
-app = group(
-    "Record an engineer's decision. Each recomputes the series, and logs the capacity before and after."
-)
+app = group("Record an engineer's decision. Each recomputes the series, and logs the capacity before and after.")
 
 _TIME = "ISO 8601; in the site's zone if it has no offset."
 WhyOption = Annotated[str, typer.Option("--why", help="The reason, for the log.")]
@@ -43,9 +41,7 @@ def exclude(
         from_ms = to_ms(start, zone)
     with at("--to"):
         until_ms = to_ms(end, zone)
-    _tell(
-        installation, *installation.decide(gauge_id, "exclude", named(who), why, from_ms, until_ms=until_ms)
-    )
+    _tell(installation, *installation.decide(gauge_id, "exclude", named(who), why, from_ms, until_ms=until_ms))
 
 
 @app.command()
@@ -93,9 +89,7 @@ def macrocracks(
 @app.command()
 def repair(
     gauge_id: GaugeArgument,
-    crack: Annotated[
-        str, typer.Option(help='The crack that the repaired member starts from, such as "0 mm".')
-    ],
+    crack: Annotated[str, typer.Option(help='The crack that the repaired member starts from, such as "0 mm".')],
     why: WhyOption,
     when: AtOption = None,
     who: WhoOption = None,
@@ -116,17 +110,13 @@ def log(
     restatements = read_restatements(installation.state, names)
     effects = {number: entry for entry in restatements for number in entry.decisions}
     entries = [
-        _entry(
-            decision.recorded_ms, decision.gauge, decision.kind, describe(decision), effects.get(decision.id)
-        )
+        _entry(decision.recorded_ms, decision.gauge, decision.kind, describe(decision), effects.get(decision.id))
         | {"decision": decision.id, "who": decision.who, "why": decision.why}
         for decisions in read_decisions(installation.state, names).values()
         for decision in decisions
     ]
     entries += [
-        _entry(
-            entry.recorded_ms, entry.gauge, "restatement", f"{entry.cause}; from {iso(entry.from_ms)}", entry
-        )
+        _entry(entry.recorded_ms, entry.gauge, "restatement", f"{entry.cause}; from {iso(entry.from_ms)}", entry)
         for entry in restatements
         if entry.cause != "decision"
     ]
@@ -146,9 +136,7 @@ def log(
     )
 
 
-def _entry(
-    recorded_ms: int, gauge_id: str, kind: str, what: str, effect: Restatement | None
-) -> dict[str, Any]:
+def _entry(recorded_ms: int, gauge_id: str, kind: str, what: str, effect: Restatement | None) -> dict[str, Any]:
     return {
         "time": iso(recorded_ms),
         "gauge": gauge_id,
@@ -163,13 +151,7 @@ def _entry(
 
 
 def _mark(
-    config: Path,
-    gauge_id: str,
-    kind: DecisionKind,
-    who: str | None,
-    why: str,
-    when: str | None,
-    crack: str | None,
+    config: Path, gauge_id: str, kind: DecisionKind, who: str | None, why: str, when: str | None, crack: str | None
 ) -> tuple[Installation, Decision]:
     installation = Installation.open(config)
     zone = installation.config.gauge(gauge_id).zone

@@ -36,9 +36,7 @@ _CONSOLE_PORT = 8640
 
 
 def demo(
-    exit_when_done: Annotated[
-        bool, typer.Option("--exit", help="Exit when the simulated months are over.")
-    ] = False,
+    exit_when_done: Annotated[bool, typer.Option("--exit", help="Exit when the simulated months are over.")] = False,
     seconds: Annotated[float, typer.Option(min=1, max=3600, help="How long the six months take.")] = 30,
     folder: Annotated[
         Path | None, typer.Option("--dir", help="Keep the configuration and the data in this new folder.")
@@ -59,9 +57,7 @@ def demo(
         set_on_signals(monitor.stopping, "SIGINT", "SIGTERM", "SIGHUP")
         stack.enter_context(monitor)
         url = stack.enter_context(serving(monitor))
-        print(
-            f"A simulated bridge goes through six months in {seconds:g} s. None of this is a real structure."
-        )
+        print(f"A simulated bridge goes through six months in {seconds:g} s. None of this is a real structure.")
         print(f"Console: {url}\nCtrl-C stops everything.\n")
         agent = stack.enter_context(_edge_agent(folder))
 
@@ -93,9 +89,7 @@ def _write_configuration(folder: Path, hook_port: int, end_ms: int, seconds: flo
     )
     monitor_part, marker, edge_part = text.partition("[edge]")
     (folder / "capwatch.toml").write_text(monitor_part)
-    (folder / "edge.toml").write_text(
-        f'[mqtt]\nurl = "mqtt://127.0.0.1:{broker_port}"\n\n{marker}{edge_part}'
-    )
+    (folder / "edge.toml").write_text(f'[mqtt]\nurl = "mqtt://127.0.0.1:{broker_port}"\n\n{marker}{edge_part}')
 
 
 def _free_port(wanted: int) -> int:

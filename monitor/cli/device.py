@@ -11,9 +11,7 @@ from monitor.service import credentials
 
 app = group("Issue and revoke the certificates with which devices reach the broker.")
 
-FolderOption = Annotated[
-    Path, typer.Option("--dir", envvar="CAPWATCH_CREDENTIALS", help="The folder of credentials.")
-]
+FolderOption = Annotated[Path, typer.Option("--dir", envvar="CAPWATCH_CREDENTIALS", help="The folder of credentials.")]
 SiteArgument = Annotated[str, typer.Argument(metavar="SITE")]
 DeviceArgument = Annotated[str, typer.Argument(metavar="DEVICE")]
 _FOLDER = Path("credentials")
@@ -22,9 +20,7 @@ _RELOAD = "Send Mosquitto SIGHUP for this to take effect."
 
 @app.command()
 def init(
-    hosts: Annotated[
-        list[str], typer.Option("--host", help="A name or address of the broker; devices use the first.")
-    ],
+    hosts: Annotated[list[str], typer.Option("--host", help="A name or address of the broker; devices use the first.")],
     port: Annotated[int, typer.Option(min=1, max=65_535)] = 8883,
     folder: FolderOption = _FOLDER,
 ) -> None:
@@ -61,7 +57,4 @@ def list_devices(folder: FolderOption = _FOLDER, as_json: JsonOption = False) ->
     if as_json:
         print_json([device.model_dump(exclude={"serial"}) for device in devices])
     else:
-        print_table(
-            ["Site", "Device", "Issued", "Revoked"],
-            [(d.site, d.device, d.issued, d.revoked) for d in devices],
-        )
+        print_table(["Site", "Device", "Issued", "Revoked"], [(d.site, d.device, d.issued, d.revoked) for d in devices])

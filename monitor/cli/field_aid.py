@@ -38,12 +38,9 @@ _LevelOption = Annotated[str | None, typer.Option(metavar="PERCENT", help="In pl
 @takes(ALL_PARAMETERS.values())
 def field_aid(
     name: Annotated[
-        str | None,
-        typer.Argument(metavar="[GAUGE_OR_MEMBER]", help="From the configuration; else use options."),
+        str | None, typer.Argument(metavar="[GAUGE_OR_MEMBER]", help="From the configuration; else use options.")
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .pdf, .png or .svg file.")] = Path(
-        "field-aid.pdf"
-    ),
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .pdf, .png or .svg file.")] = Path("field-aid.pdf"),
     method: Annotated[str | None, typer.Option(help="Else the gauge's own, or continuum.")] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
     watch: _LevelOption = None,
@@ -59,13 +56,9 @@ def field_aid(
         raise InputError(f"--output: {output} must end in .pdf, .png or .svg")
     stated = {"watch": watch, "warning": warning, "critical": critical}
     options = {key: text for key, text in given.items() if text is not None}
-    pages = [
-        _page(gauge, method, title, options, stated) for gauge in (_gauges(config, name) if name else [None])
-    ]
+    pages = [_page(gauge, method, title, options, stated) for gauge in (_gauges(config, name) if name else [None])]
     if len(pages) > 1 and output.suffix.lower() != ".pdf":
-        raise InputError(
-            f"member {name} has {len(pages)} gauges, one to a page: write a .pdf, or name a gauge"
-        )
+        raise InputError(f"member {name} has {len(pages)} gauges, one to a page: write a .pdf, or name a gauge")
     save(pages, output, units)
     rows = [
         in_units(
@@ -126,17 +119,11 @@ def _page(
     if gauge and gauge.levels.on == "lower-bound":
         remarks.append("this gauge alerts on its lower bound, so sooner than at the widths marked here")
     heading = title or (f"{gauge.site}, {gauge.member}, gauge {gauge.id}" if gauge else "Field aid")
-    return Page(
-        heading, method, written, curves, remarks, _levels(gauge.levels if gauge else Levels(), stated)
-    )
+    return Page(heading, method, written, curves, remarks, _levels(gauge.levels if gauge else Levels(), stated))
 
 
 def _add_curve(
-    method: Method,
-    values: Mapping[str, Any],
-    angle_deg: float,
-    curves: dict[float | None, Curve],
-    remarks: list[str],
+    method: Method, values: Mapping[str, Any], angle_deg: float, curves: dict[float | None, Curve], remarks: list[str]
 ) -> None:
     try:
         curves[angle_deg] = build(method, {**values, "crack_angle": radians(angle_deg)})
@@ -148,11 +135,7 @@ def _levels(levels: Levels, stated: Mapping[str, str | None]) -> dict[str, float
     levels_pct: dict[str, float] = {}
     for level in LEVELS:
         text = stated[level]
-        levels_pct[level] = (
-            100 * parse_option(dashed(level), text, "ratio") if text else levels.threshold_pct(level)
-        )
+        levels_pct[level] = 100 * parse_option(dashed(level), text, "ratio") if text else levels.threshold_pct(level)
     if not 100 > levels_pct["watch"] > levels_pct["warning"] > levels_pct["critical"] >= 0:
-        raise InputError(
-            "levels must lie within 0 to 100 %, and fall from --watch to --warning to --critical"
-        )
+        raise InputError("levels must lie within 0 to 100 %, and fall from --watch to --warning to --critical")
     return levels_pct

@@ -70,12 +70,8 @@ def _draw(page: Page, units: Units) -> "Figure":
     paragraphs = [
         *page.warnings(),
         f"Measure {page.method.measures}.",
-        "Inputs: "
-        + "; ".join(f"{key} {text}".replace(" ", "\xa0") for key, text in page.written.items())
-        + ".",
-        "Inside limits: "
-        + ("; ".join(x.text for x in limits if x.state == "inside") or "none checked")
-        + ".",
+        "Inputs: " + "; ".join(f"{key} {text}".replace(" ", "\xa0") for key, text in page.written.items()) + ".",
+        "Inside limits: " + ("; ".join(x.text for x in limits if x.state == "inside") or "none checked") + ".",
         "To confirm: " + "; ".join(x.text for x in limits if x.state == "unchecked") + ".",
         f"Source: {page.method.source}.",
         CAUTION,
@@ -94,9 +90,7 @@ def _chart(axes: "Axes", page: Page, units: Units) -> None:
     cracks_mm = np.linspace(0, 1.03 * max(c.critical_crack_mm(0) for c in page.curves.values()), 800)
     levels_pct = list(page.levels_pct.values())
     for (angle_deg, curve), (colour, dashes) in zip(page.curves.items(), _LINES, strict=False):
-        axes.plot(
-            cracks_mm / unit_mm, curve.residual_pct(cracks_mm), dashes, c=colour, label=_label(angle_deg)
-        )
+        axes.plot(cracks_mm / unit_mm, curve.residual_pct(cracks_mm), dashes, c=colour, label=_label(angle_deg))
         marks_mm = np.array([curve.critical_crack_mm(pct) for pct in levels_pct])
         axes.plot(marks_mm / unit_mm, curve.residual_pct(marks_mm), "o", c=colour, ms=4)
     lows = [curve.quantities(cracks_mm).get("residual_low_pct") for curve in page.curves.values()]
@@ -105,9 +99,7 @@ def _chart(axes: "Axes", page: Page, units: Units) -> None:
     for level, pct in page.levels_pct.items():
         colour = _LEVEL_COLOURS[level]
         axes.axhline(pct, c=colour, lw=0.9)
-        axes.text(
-            0.99, pct + 0.8, f"{level} {pct:g} %", c=colour, ha="right", transform=axes.get_yaxis_transform()
-        )
+        axes.text(0.99, pct + 0.8, f"{level} {pct:g} %", c=colour, ha="right", transform=axes.get_yaxis_transform())
     axes.set(xlim=(0, cracks_mm[-1] / unit_mm), ylim=(0, 100), yticks=range(0, 101, 10))
     axes.set(xlabel=f"{page.method.measures.removeprefix('the ').capitalize()} ({unit})")
     axes.set(ylabel="Residual capacity (%)")
@@ -121,10 +113,7 @@ def _table(axes: "Axes", page: Page, units: Units) -> None:
     unit, unit_mm, digits = _UNITS[units]
     levels_pct = {**page.levels_pct, "none left": 0.0}
     rows = [
-        [
-            _label(angle),
-            *(f"{c.critical_crack_mm(pct) / unit_mm:.{digits}f} {unit}" for pct in levels_pct.values()),
-        ]
+        [_label(angle), *(f"{c.critical_crack_mm(pct) / unit_mm:.{digits}f} {unit}" for pct in levels_pct.values())]
         for angle, c in page.curves.items()
     ]
     headings = ["", *(f"{level}, {pct:g} %" for level, pct in levels_pct.items())]

@@ -17,15 +17,12 @@ from monitor.config.load import load_config
 app = group("Install the Grafana dashboards, their data source and the alert rules.")
 
 UrlOption = Annotated[
-    str | None,
-    typer.Option("--influxdb-url", help="As Grafana reaches it. Default: that of the configuration."),
+    str | None, typer.Option("--influxdb-url", help="As Grafana reaches it. Default: that of the configuration.")
 ]
 DatabaseOption = Annotated[str | None, typer.Option("--database", help="Default: that of the configuration.")]
 UserOption = Annotated[
     str | None,
-    typer.Option(
-        "--influxdb-user", help="A read-only user of InfluxDB 1.x. With none, the secret is a token."
-    ),
+    typer.Option("--influxdb-user", help="A read-only user of InfluxDB 1.x. With none, the secret is a token."),
 ]
 
 
@@ -36,15 +33,12 @@ def export(
     database: DatabaseOption = None,
     user: UserOption = None,
     secret_file: Annotated[
-        str | None,
-        typer.Option("--influxdb-secret-file", help="Where Grafana will find the password or token."),
+        str | None, typer.Option("--influxdb-secret-file", help="Where Grafana will find the password or token.")
     ] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Write the dashboards and the provisioning files. They hold no secret."""
-    for name, text in files(
-        _source(config, influxdb_url, database, user, bool(secret_file)), secret_file
-    ).items():
+    for name, text in files(_source(config, influxdb_url, database, user, bool(secret_file)), secret_file).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
         print(folder / name)
@@ -54,15 +48,13 @@ def export(
 def push(
     url: Annotated[str, typer.Option("--url", help="Grafana's address.")],
     token_file: Annotated[
-        Path | None,
-        typer.Option(help="Holds a service account's token. Default: the variable GRAFANA_TOKEN."),
+        Path | None, typer.Option(help="Holds a service account's token. Default: the variable GRAFANA_TOKEN.")
     ] = None,
     influxdb_url: UrlOption = None,
     database: DatabaseOption = None,
     user: UserOption = None,
     secret_file: Annotated[
-        Path | None,
-        typer.Option("--influxdb-secret-file", help="Holds the password or token for Grafana to use."),
+        Path | None, typer.Option("--influxdb-secret-file", help="Holds the password or token for Grafana to use.")
     ] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
@@ -87,9 +79,7 @@ def push(
         raise OperationError(f"Grafana at {url}: {said[:300]}") from None
 
 
-def _source(
-    config: Path, url: str | None, database: str | None, user: str | None, has_secret: bool
-) -> Source:
+def _source(config: Path, url: str | None, database: str | None, user: str | None, has_secret: bool) -> Source:
     influxdb = load_config(config).influxdb if config.exists() or config != DEFAULT_CONFIG else None
     url = url or (influxdb.url if influxdb else "http://127.0.0.1:8086")
     with at("--influxdb-url"):

@@ -8,8 +8,7 @@ import typer
 from edge.errors import OperationError
 
 PolarityOption = Annotated[
-    Literal["auto", "dark", "light"],
-    typer.Option("--cracks", help="Whether the cracks are darker than the ground."),
+    Literal["auto", "dark", "light"], typer.Option("--cracks", help="Whether the cracks are darker than the ground.")
 ]
 UnitOption = Annotated[str | None, typer.Option("--unit", help="Of x and y, if their headings give none.")]
 

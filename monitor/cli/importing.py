@@ -25,9 +25,7 @@ def import_files(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="TOA5, delimited text or xlsx.")],
     site_id: Annotated[str, typer.Option("--site", metavar="ID", help="The site that they come from.")],
     config: ConfigOption = DEFAULT_CONFIG,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show what was understood; store nothing.")
-    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what was understood; store nothing.")] = False,
     timezone: given.TimezoneOption = None,
     date_order: given.DateOrderOption = None,
     encoding: given.EncodingOption = None,
@@ -84,12 +82,7 @@ def import_files(
 
 def _import_one(installation: Installation | None, site: Site, path: Path, options: ReadOptions) -> Imported:
     console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with LoggerFile(path, options, now_ms()) as file:
         check_units(site, str(path), file.units)
         with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -106,13 +99,9 @@ def _import_one(installation: Installation | None, site: Site, path: Path, optio
         raise InputError(f"{path}: no usable reading was found")
     for gauge in site.gauges:
         if missing := result.missing[gauge.channel]:
-            note(
-                f"warning: {path}: channel {gauge.channel} has no value (NAN, blank or the like) in {missing} rows"
-            )
+            note(f"warning: {path}: channel {gauge.channel} has no value (NAN, blank or the like) in {missing} rows")
     if site.gauges and not any(gauge.channel in result.readings for gauge in site.gauges):
-        note(
-            f"warning: {path} holds no channel of a gauge at {site.id}; its channels are {', '.join(result.readings)}"
-        )
+        note(f"warning: {path} holds no channel of a gauge at {site.id}; its channels are {', '.join(result.readings)}")
     stored = result.forwarded
     outcome = f"{stored.stored} stored, {stored.duplicates} already there, {stored.refused} refused"
     print(

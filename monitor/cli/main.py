@@ -86,9 +86,7 @@ def _invoke(name: str, arguments: list[str]) -> int:
         else:
             app = typer.Typer(add_completion=False, rich_markup_mode=None)
             app.command()(target)
-        typer.main.get_command(app)(
-            arguments, prog_name=f"capwatch {name}", help_option_names=["-h", "--help"]
-        )
+        typer.main.get_command(app)(arguments, prog_name=f"capwatch {name}", help_option_names=["-h", "--help"])
     except InputError as error:
         print(f"capwatch: {error}", file=sys.stderr)
         return 2

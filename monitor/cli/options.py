@@ -10,9 +10,7 @@ import typer
 
 DEFAULT_CONFIG = Path("capwatch.toml")
 
-ConfigOption = Annotated[
-    Path, typer.Option("--config", "-c", envvar="CAPWATCH_CONFIG", help="The configuration file.")
-]
+ConfigOption = Annotated[Path, typer.Option("--config", "-c", envvar="CAPWATCH_CONFIG", help="The configuration file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 

@@ -14,9 +14,7 @@ from monitor.images.fractal import ORDERS, damage_index
 
 def pattern(
     image: Annotated[Path, typer.Argument(help="A crack map: dark cracks on light.")],
-    first: Annotated[
-        Path | None, typer.Option(help="The map of the first cracks, for the damage index.")
-    ] = None,
+    first: Annotated[Path | None, typer.Option(help="The map of the first cracks, for the damage index.")] = None,
     member: Annotated[str | None, typer.Option(help="Record the measures against this member.")] = None,
     site: Annotated[str | None, typer.Option(help="Its site, if several have such a member.")] = None,
     date: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Of the inspection.")] = None,
@@ -50,15 +48,9 @@ def pattern(
         note("\n".join(remarks))
     if as_json:
         columns = zip(
-            ORDERS.tolist(),
-            found.dimensions.tolist(),
-            found.strengths.tolist(),
-            found.f.tolist(),
-            strict=True,
+            ORDERS.tolist(), found.dimensions.tolist(), found.strengths.tolist(), found.f.tolist(), strict=True
         )
         spectrum = [dict(zip(("q", "dimension", "alpha", "f"), row, strict=True)) for row in columns]
         print_json({"damage_index": None, **measures, "spectrum": spectrum})
     else:
-        print_table(
-            ["Measure", ""], [(name.replace("_", " "), f"{value:.3f}") for name, value in measures.items()]
-        )
+        print_table(["Measure", ""], [(name.replace("_", " "), f"{value:.3f}") for name, value in measures.items()])

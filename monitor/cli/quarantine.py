@@ -14,9 +14,7 @@ from monitor.times import iso
 
 def quarantine(
     config: ConfigOption = DEFAULT_CONFIG,
-    show: Annotated[
-        int | None, typer.Option(metavar="ID", help="Write this entry's payload to stdout.")
-    ] = None,
+    show: Annotated[int | None, typer.Option(metavar="ID", help="Write this entry's payload to stdout.")] = None,
     most: Annotated[int, typer.Option(min=1, max=refused.MOST_ENTRIES, help="How many to list.")] = 50,
     as_json: JsonOption = False,
 ) -> None:
@@ -35,8 +33,7 @@ def quarantine(
     rows = [
         (number, iso(received_ms), *rest)
         for number, received_ms, *rest in state.execute(
-            "SELECT id, received_ms, site, origin, size, reason FROM quarantine ORDER BY id DESC LIMIT ?",
-            most,
+            "SELECT id, received_ms, site, origin, size, reason FROM quarantine ORDER BY id DESC LIMIT ?", most
         )
     ]
     if as_json:

@@ -38,9 +38,7 @@ TimeUnitOption = Annotated[
 SheetOption = Annotated[str | None, _option("--sheet", "NAME", "The worksheet of an xlsx workbook.")]
 RepeatedHourOption = Annotated[
     str | None,
-    _option(
-        "--repeated-hour", "first|second", "Which pass of autumn's repeated hour, if the rows do not tell."
-    ),
+    _option("--repeated-hour", "first|second", "Which pass of autumn's repeated hour, if the rows do not tell."),
 ]
 
 

@@ -17,15 +17,9 @@ _DAY = ["%Y-%m-%d"]
 
 def report(
     site_id: Annotated[str, typer.Option("--site", metavar="ID")],
-    start: Annotated[
-        datetime | None, typer.Option("--from", formats=_DAY, help="Default: the first baseline.")
-    ] = None,
-    end: Annotated[
-        datetime | None, typer.Option("--to", formats=_DAY, help="The last day. Default: today.")
-    ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Default: SITE-report-DATE.html.")
-    ] = None,
+    start: Annotated[datetime | None, typer.Option("--from", formats=_DAY, help="Default: the first baseline.")] = None,
+    end: Annotated[datetime | None, typer.Option("--to", formats=_DAY, help="The last day. Default: today.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: SITE-report-DATE.html.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Write a site's condition report for a period, as one self-contained, printable HTML file."""

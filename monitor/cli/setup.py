@@ -43,8 +43,7 @@ def check(
         print("\n" + "\n  ".join(_describe(gauge)))
     print("\nWho is told what:")
     print_table(
-        ["Contact", "Sites", "Kinds", "From level", "When", "Reminder"],
-        map(_routing, settings.contacts.values()),
+        ["Contact", "Sites", "Kinds", "From level", "When", "Reminder"], map(_routing, settings.contacts.values())
     )
     for gap in _gaps(settings):
         note(f"warning: {gap}")
@@ -63,9 +62,7 @@ def _describe(gauge: Gauge) -> Iterator[str]:
         for level in LEVELS
     )
     for limit in gauge.curve.limits(crack_mm):
-        label = {"inside": "inside limit", "outside": "OUTSIDE LIMIT", "unchecked": "for you to confirm"}[
-            limit.state
-        ]
+        label = {"inside": "inside limit", "outside": "OUTSIDE LIMIT", "unchecked": "for you to confirm"}[limit.state]
         yield f"{label}: {limit.text}"
     for other in applicability(dict(gauge.inputs), crack_mm, gauge.method.measures):
         if other.residual_pct is not None:
@@ -90,15 +87,9 @@ def _gaps(config: Config) -> Iterator[str]:
         yield "there is no [[contact]], so nobody would be told of any alert"
         return
     for site in config.sites:
-        levels = {
-            kind: "critical" if kind == "capacity" else "warning"
-            for kind in get_args(Kind)
-            if kind != "pattern"
-        }
+        levels = {kind: "critical" if kind == "capacity" else "warning" for kind in get_args(Kind) if kind != "pattern"}
         missed = [
-            k
-            for k, level in levels.items()
-            if not any(c.wants(site, k, level) for c in config.contacts.values())
+            k for k, level in levels.items() if not any(c.wants(site, k, level) for c in config.contacts.values())
         ]
         if missed:
             yield f"site {site}: nobody would be told of {', '.join(missed)} alerts"

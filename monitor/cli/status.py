@@ -18,9 +18,7 @@ from monitor.store.series import CAPACITY_FIELDS, Times, reading_pages
 from monitor.times import END_MS, local, now_ms, to_ms
 
 GaugeArgument = Annotated[str, typer.Argument(metavar="GAUGE", help="The gauge's id.")]
-FromOption = Annotated[
-    str | None, typer.Option("--from", help="ISO 8601; in the site's zone if it has no offset.")
-]
+FromOption = Annotated[str | None, typer.Option("--from", help="ISO 8601; in the site's zone if it has no offset.")]
 ToOption = Annotated[str | None, typer.Option("--to", help="ISO 8601, inclusive.")]
 
 
@@ -38,10 +36,7 @@ def status(
         return
     lowest = _lowest_of_members(conditions)
     print_json(
-        [
-            c.as_json(now_ms()) | {"member_residual_pct": lowest.get((c.gauge.site, c.gauge.member))}
-            for c in conditions
-        ]
+        [c.as_json(now_ms()) | {"member_residual_pct": lowest.get((c.gauge.site, c.gauge.member))} for c in conditions]
     )
 
 
@@ -62,8 +57,7 @@ def print_status(conditions: list[Condition], units: str) -> None:
                 condition.level,
                 summary
                 and f"{summary.residual_pct:.1f} % ({summary.residual_low_pct:.0f}-{summary.residual_high_pct:.0f})",
-                summary
-                and (f"{summary.crack_mm:.3f} mm" if units == "mm" else f"{summary.crack_mm / 25.4:.4f} in"),
+                summary and (f"{summary.crack_mm:.3f} mm" if units == "mm" else f"{summary.crack_mm / 25.4:.4f} in"),
                 local(last_ms, gauge.zone) if last_ms else None,
                 ", ".join(remarks),
             ]
@@ -93,23 +87,17 @@ def export(
                 _write_rows(page.times, [map(repr, page.values.tolist())])
         return
     if read_condition(installation.state, gauge).restating:
-        note(
-            "warning: this series is being recomputed; export it again when `capwatch status` no longer says so"
-        )
+        note("warning: this series is being recomputed; export it again when `capwatch status` no longer says so")
     names = list(CAPACITY_FIELDS[: CAPACITY_FIELDS.index("epoch") + 1])
     quantities = gauge.curve.quantities(np.zeros(1))
-    names += [
-        name for name in CAPACITY_FIELDS if name.removeprefix("present_") in quantities and name not in names
-    ]
+    names += [name for name in CAPACITY_FIELDS if name.removeprefix("present_") in quantities and name not in names]
     print(",".join(["time", *names]))
     after_ms = max(after_ms, gauge.baselines[0].from_ms - 1)
     for times, fields in installation.store.read_capacity(series_key(gauge), after_ms, until_ms):
         _write_rows(times, [_cells(name, fields[name].tolist()) for name in names])
 
 
-def explain(
-    gauge_id: GaugeArgument, config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False
-) -> None:
+def explain(gauge_id: GaugeArgument, config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
     """Show the chain from the governing raw reading to today's residual capacity."""
     installation = up_to_date(config)
     condition = read_condition(installation.state, installation.config.gauge(gauge_id))

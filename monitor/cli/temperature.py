@@ -23,12 +23,8 @@ def fit_temperature(
     config: ConfigOption = DEFAULT_CONFIG,
     start: FromOption = None,
     end: ToOption = None,
-    days: Annotated[
-        float, typer.Option(min=2, max=3660, help="The window's length, if --to is not given.")
-    ] = 30,
-    plot: Annotated[
-        Path | None, typer.Option(help="Draw the series before and after to this PNG or SVG.")
-    ] = None,
+    days: Annotated[float, typer.Option(min=2, max=3660, help="The window's length, if --to is not given.")] = 30,
+    plot: Annotated[Path | None, typer.Option(help="Draw the series before and after to this PNG or SVG.")] = None,
 ) -> None:
     """Fit a gauge's lagged thermal response over a commissioning window, by default its first 30 days.
 
@@ -36,9 +32,7 @@ def fit_temperature(
     """
     installation = up_to_date(config)
     gauge = installation.config.gauge(gauge_id)
-    channel = read_channels(installation.state, [(gauge.site, gauge.channel)]).get(
-        (gauge.site, gauge.channel)
-    )
+    channel = read_channels(installation.state, [(gauge.site, gauge.channel)]).get((gauge.site, gauge.channel))
     if channel is None:
         raise InputError(f"gauge {gauge.id} has no readings; import or stream some first")
     from_ms = max(to_ms(start, gauge.zone) if start else channel.first_ms, gauge.baselines[0].from_ms)
@@ -69,9 +63,7 @@ def _report(gauge: Gauge, result: Commissioning) -> None:
             f"On {later.sum()} later readings: scatter {scatter_mm:.4f} mm as read, {compensated_mm:.4f} mm "
             f"compensated; {outside:.0%} lie outside the fitted range."
         )
-        warnings += ["the fit makes the later readings scatter more, not less"] * bool(
-            compensated_mm > scatter_mm
-        )
+        warnings += ["the fit makes the later readings scatter more, not less"] * bool(compensated_mm > scatter_mm)
         sunk_mm = start_mm - np.median(after.present_mm[later][-500:])
         if sunk_mm > gauge.checks.spike_mm:
             warnings.append(

@@ -15,9 +15,7 @@ from monitor.web.access import hash_password, hash_token
 app = group("Print a [[user]] table to add to the configuration. It holds a hash, never the secret.")
 
 NameArgument = Annotated[str, typer.Argument(metavar="NAME")]
-RoleOption = Annotated[
-    Literal["viewer", "engineer"], typer.Option(help="An engineer may also act on alerts.")
-]
+RoleOption = Annotated[Literal["viewer", "engineer"], typer.Option(help="An engineer may also act on alerts.")]
 _SHORTEST_PASSWORD = 10
 
 

@@ -18,9 +18,7 @@ def validate(
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[SUITE]...", help=f"Of {', '.join(SUITES)}; else all.")
     ] = None,
-    plots: Annotated[
-        Path | None, typer.Option(help="Also draw predicted against measured, in this folder.")
-    ] = None,
+    plots: Annotated[Path | None, typer.Option(help="Also draw predicted against measured, in this folder.")] = None,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the tables as Markdown.")] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -42,11 +40,7 @@ def validate(
             print(f"{'### ' if markdown else ''}{name}\n\n{SUITES[name].credit}.\n")
             rows = [_row(comparison) for comparison in comparisons]
             if markdown:
-                print(
-                    "\n".join(
-                        f"| {' | '.join(row)} |" for row in (_HEADINGS, ["---"] * len(_HEADINGS), *rows)
-                    )
-                )
+                print("\n".join(f"| {' | '.join(row)} |" for row in (_HEADINGS, ["---"] * len(_HEADINGS), *rows)))
             else:
                 print_table(_HEADINGS, rows)
             print()

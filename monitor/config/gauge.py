@@ -31,22 +31,7 @@ from monitor.times import HOUR_MS, to_ms
 Inputs: TypeAlias = tuple[tuple[str, Any], ...]
 
 #: What loggers store in place of a failed measurement.
-SENTINELS = (
-    -1e6,
-    -999_999,
-    -99_999,
-    -9999,
-    -9999.9,
-    -7999,
-    -6999,
-    -999,
-    -999.9,
-    6999,
-    7999,
-    9999,
-    99_999,
-    999_999,
-)
+SENTINELS = (-1e6, -999_999, -99_999, -9999, -9999.9, -7999, -6999, -999, -999.9, 6999, 7999, 9999, 99_999, 999_999)
 _DEFAULT_TOLERANCES = {"clz_depth": "10 %", "crack_angle": "2 deg", "effective_depth": "2 %"}
 
 
@@ -176,10 +161,7 @@ class GaugeTable(Settings):
         method, written = METHODS[self.method], self.model_extra or {}
         keys = [parameter.key for parameter in method.parameters]
         for key in written.keys() - keys:
-            hint = (
-                suggestion(key, [*keys, *GaugeTable.model_fields])
-                or f"; {method.name} takes {', '.join(keys)}"
-            )
+            hint = suggestion(key, [*keys, *GaugeTable.model_fields]) or f"; {method.name} takes {', '.join(keys)}"
             raise InputError(f"{key}: unknown key{hint}")
         inputs = parse_parameters(method.parameters, written)
         curve = build_curve(method.name, tuple(inputs.items()))
@@ -275,9 +257,7 @@ class GaugeTable(Settings):
         return Compensation(table.lags, table.coefficients, (low_c, high_c), table.offset, from_ms)
 
     def _tolerances(self, method: Method, inputs: dict[str, Any]) -> Tolerances:
-        parameters = {
-            p.key: p for p in method.parameters if p.key in inputs and p.kind not in ("choice", "count")
-        }
+        parameters = {p.key: p for p in method.parameters if p.key in inputs and p.kind not in ("choice", "count")}
         stated: dict[str, object] = {"survey": "0.025 mm", "gauge": "0.01 mm"}
         stated |= {key: text for key, text in _DEFAULT_TOLERANCES.items() if key in parameters}
         stated |= self.tolerance or {}

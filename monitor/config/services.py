@@ -12,9 +12,7 @@ from monitor.config.fields import Milliseconds, Period, PeriodOrOff
 from monitor.config.thresholds import RANK, Level
 from monitor.times import DAY_MS
 
-Kind: TypeAlias = Literal[
-    "capacity", "damage", "rate", "stress", "width", "forecast", "pattern", "sensor", "system"
-]
+Kind: TypeAlias = Literal["capacity", "damage", "rate", "stress", "width", "forecast", "pattern", "sensor", "system"]
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -77,9 +75,7 @@ class BrokerSettings(Settings):
     @model_validator(mode="after")
     def _private(self) -> Self:
         if not is_loopback(split_address(self.listen)[0]):
-            raise InputError(
-                "the embedded broker has no access control and listens on loopback only; use [mqtt]"
-            )
+            raise InputError("the embedded broker has no access control and listens on loopback only; use [mqtt]")
         return self
 
 
@@ -97,9 +93,7 @@ class MonitorSettings(Settings):
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if self.raw_retention_ms is not None and self.raw_retention_ms < 30 * DAY_MS:
-            raise InputError(
-                "raw_retention must be at least 30 d, so that a device's backlog can still arrive"
-            )
+            raise InputError("raw_retention must be at least 30 d, so that a device's backlog can still arrive")
         return self
 
     def heartbeat(self) -> str | None:
@@ -129,9 +123,7 @@ class Contact(Settings):
         return self
 
     def address(self) -> str:
-        return (
-            self.url.get_secret_value() if self.url else read_secret("url", self.url_env, self.url_file) or ""
-        )
+        return self.url.get_secret_value() if self.url else read_secret("url", self.url_env, self.url_file) or ""
 
     def wants(self, site: str | None, kind: str, level: str) -> bool:
         """An alert about the monitor itself has no site, and concerns every site."""

@@ -98,21 +98,15 @@ class SiteTable(Settings):
             for table in member.gauge:
                 with at(f"gauge {table.id}"):
                     if table.channel in channels:
-                        raise InputError(
-                            f"channel {table.channel} already serves gauge {channels[table.channel]}"
-                        )
+                        raise InputError(f"channel {table.channel} already serves gauge {channels[table.channel]}")
                     channels[table.channel] = table.id
                     gauges.append(table.resolve(self.id, member.id, self.timezone, *inherited))
             members[member.id] = Member(member.id, member.name or member.id, tuple(gauges))
         with at(f"site {self.id}"):
             if (self.latitude is None) != (self.longitude is None):
                 raise InputError("give latitude and longitude together")
-            windows = tuple(
-                (to_ms(w.start, self.timezone), to_ms(w.end, self.timezone)) for w in self.maintenance
-            )
+            windows = tuple((to_ms(w.start, self.timezone), to_ms(w.end, self.timezone)) for w in self.maintenance)
             if any(end <= start for start, end in windows):
                 raise InputError("maintenance: to must be later than from")
         name = self.name or self.id
-        return Site(
-            self.id, name, self.timezone, self.latitude, self.longitude, rules, members, self.uplink, windows
-        )
+        return Site(self.id, name, self.timezone, self.latitude, self.longitude, rules, members, self.uplink, windows)

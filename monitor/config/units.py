@@ -19,8 +19,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "length": {"mm": 1, "um": 1e-3, "µm": 1e-3, "cm": 10, "m": 1e3, "in": _INCH_MM, "ft": 12 * _INCH_MM}
     | {"mil": _INCH_MM / 1000, "mils": _INCH_MM / 1000},
     "area": {"mm2": 1, "cm2": 100, "m2": 1e6, "in2": _INCH_MM**2},
-    "angle": {"deg": math.pi / 180, "°": math.pi / 180, "degree": math.pi / 180, "degrees": math.pi / 180}
-    | {"rad": 1},
+    "angle": {"deg": math.pi / 180, "°": math.pi / 180, "degree": math.pi / 180, "degrees": math.pi / 180} | {"rad": 1},
     "stress": {"MPa": 1, "GPa": 1e3, "kPa": 1e-3, "N/mm2": 1, "psi": _PSI_MPA, "ksi": 1e3 * _PSI_MPA},
     "force": {"kN": 1e3, "N": 1, "MN": 1e6, "lbf": _POUND_N, "kip": 1e3 * _POUND_N, "kips": 1e3 * _POUND_N},
     "moment": {"kN m": 1e6, "kNm": 1e6, "kN-m": 1e6, "N mm": 1, "Nmm": 1, "Nm": 1e3}

@@ -92,9 +92,7 @@ def train(features: Floats, labels: Sequence[str], specimens: Sequence[str]) -> 
         ranges=list(zip(features.min(axis=0), features.max(axis=0), strict=True)),
         trees=[_nodes(tree.tree_) for tree in forest.estimators_],
     )
-    return model, Scores(
-        right / len(labels), max(Counter(labels).values()) / len(labels), folds.n_splits, confusion
-    )
+    return model, Scores(right / len(labels), max(Counter(labels).values()) / len(labels), folds.n_splits, confusion)
 
 
 def load_model(path: Path) -> Model:
@@ -112,8 +110,7 @@ def load_model(path: Path) -> Model:
 
 def _nodes(tree: Any) -> list[Node]:
     splits = zip(
-        *(a.tolist() for a in (tree.feature, tree.threshold, tree.children_left, tree.children_right)),
-        strict=True,
+        *(a.tolist() for a in (tree.feature, tree.threshold, tree.children_left, tree.children_right)), strict=True
     )
     return [
         Node(shares, split if split[2] > 0 else None)

@@ -84,9 +84,7 @@ def map_cracks(
         at = view.rectification.pixels(face_mm)[..., ::-1].transpose(2, 0, 1)
         # Each place is taken from the one view in which it lies furthest from the edge, so no crack is doubled.
         inside = np.nan_to_num(
-            np.minimum(
-                *(np.minimum(axis, side - 1 - axis) for axis, side in zip(at, photograph.shape, strict=True))
-            )
+            np.minimum(*(np.minimum(axis, side - 1 - axis) for axis, side in zip(at, photograph.shape, strict=True)))
         )
         own = inside > best
         best[own] = inside[own]
@@ -97,9 +95,7 @@ def map_cracks(
 
     lines = trace(marks(dark), max(5, round(stroke_mm / pixel_mm)))
     cracks = [Crack(line * [pixel_mm, -pixel_mm] + corner_mm) for line in lines]
-    cracks = sorted(
-        (c for c in cracks if c.length_mm >= shortest_mm), key=lambda crack: crack.line_mm[:, 0].mean()
-    )
+    cracks = sorted((c for c in cracks if c.length_mm >= shortest_mm), key=lambda crack: crack.line_mm[:, 0].mean())
     if not cracks:
         names = ", ".join(map(str, control))
         raise InputError(
@@ -121,8 +117,7 @@ def spacings_mm(cracks: list[Crack]) -> list[float | None]:
             if other is not crack and abs((other_deg - angle_deg + 90) % 180 - 90) <= _PARALLEL_DEG:
                 line_mm = other.line_mm[np.argsort(other.line_mm @ along)]
                 gaps_mm = (
-                    np.interp(stations, line_mm @ along, line_mm @ across, -np.inf, -np.inf)
-                    - crack.line_mm @ across
+                    np.interp(stations, line_mm @ along, line_mm @ across, -np.inf, -np.inf) - crack.line_mm @ across
                 )
                 nearest_mm = np.where(gaps_mm > 0, np.minimum(nearest_mm, gaps_mm), nearest_mm)
         beside = np.isfinite(nearest_mm)

@@ -10,7 +10,8 @@ import numpy as np
 from edge.errors import InputError
 from monitor.methods.base import Floats
 
-ORDERS = np.arange(-12, 13) / 4
+#: Below order -1, the boxes that a crack barely clips decide everything, and f comes out above 2.
+ORDERS = np.arange(-4, 17) / 4
 FEATURES = ("spectrum_peak", "spectrum_width", "left_area", "right_area")
 SMALLEST_BOX_PIXELS = 4
 #: Coarser grids measure the pattern's outline, not its filling.
@@ -30,11 +31,9 @@ class Spectrum:
         return float(self.dimensions[np.flatnonzero(order == ORDERS)[0]])
 
     def features(self) -> dict[str, float]:
-        """Section 5.3.2.2: the peak, the width, and the area under each branch."""
-        left, right = (
-            abs(np.trapezoid(self.f[side], self.strengths[side])) for side in (ORDERS >= 0, ORDERS <= 0)
-        )
-        values = self.f.max(), np.ptp(self.strengths), left, right
+        """Section 5.3.2.2: the peak (at order 0), the width, and the area under each branch."""
+        left, right = (abs(np.trapezoid(self.f[side], self.strengths[side])) for side in (ORDERS >= 0, ORDERS <= 0))
+        values = self.dimension(), np.ptp(self.strengths), left, right
         return dict(zip(FEATURES, map(float, values), strict=True))
 
 
@@ -53,9 +52,7 @@ def spectrum(mass: np.ndarray) -> Spectrum:
     side = max(mass.shape)
     counts = [n for n in (FEWEST_BOXES << k for k in range(5)) if side / n >= SMALLEST_BOX_PIXELS]
     if len(counts) < 2:
-        raise InputError(
-            f"the pattern spans {side} pixels; it needs {2 * FEWEST_BOXES * SMALLEST_BOX_PIXELS}"
-        )
+        raise InputError(f"the pattern spans {side} pixels; it needs {2 * FEWEST_BOXES * SMALLEST_BOX_PIXELS}")
     sums = []
     for count in counts:
         shares = _box_shares(mass, count)
@@ -76,5 +73,4 @@ def _box_shares(mass: np.ndarray, count: int) -> Floats:
     for axis, length in enumerate(mass.shape):
         starts = np.arange(-(-length * count // side)) * side // count
         boxes = np.add.reduceat(boxes, starts[starts < length], axis=axis, dtype=np.float64)
-    occupied: Floats = boxes[boxes > 0]
-    return occupied / occupied.sum()
+    return np.asarray(boxes[boxes > 0] / boxes.sum())

@@ -20,9 +20,7 @@ _WITH_UNIT = re.compile(r"([xy])[\s_(\[,]+([^\s)\]]+)[)\]]?")
 class Listing:
     """A table under a row of headings. `x` and `y` may carry a unit, as in `x_mm` or `x (in)`."""
 
-    def __init__(
-        self, path: Path, needed: Sequence[str], options: ReadOptions, unit: str | None = None
-    ) -> None:
+    def __init__(self, path: Path, needed: Sequence[str], options: ReadOptions, unit: str | None = None) -> None:
         self._table, self._path = read_table(path, options), path
         rows = self._table.rows
         headings = next((row for row in rows if {*needed} <= {_name(cell)[0] for cell in row.cells}), None)
@@ -57,8 +55,7 @@ class Listing:
         if None in units:
             raise InputError(f"{self._path}: x and y need a unit; head them x_mm and y_mm, or give --unit")
         return [
-            self.number(row, axis) * unit_factor(str(unit), "length")
-            for axis, unit in zip("xy", units, strict=True)
+            self.number(row, axis) * unit_factor(str(unit), "length") for axis, unit in zip("xy", units, strict=True)
         ]
 
 
@@ -71,18 +68,13 @@ def read_control_points(
     listing = Listing(path, ["column", "row", "x", "y", *["image"] * (len(pictures) > 1)], options, unit)
     points = defaultdict(list)
     for row in listing.rows:
-        name = (
-            re.split(r"[/\\]", listing.text(row, "image"))[-1] if listing.has("image") else pictures[0].name
-        )
-        points[name].append(
-            [listing.number(row, "column"), listing.number(row, "row"), *listing.point_mm(row)]
-        )
+        name = re.split(r"[/\\]", listing.text(row, "image"))[-1] if listing.has("image") else pictures[0].name
+        points[name].append([listing.number(row, "column"), listing.number(row, "row"), *listing.point_mm(row)])
     for picture in pictures:
         if picture.name not in points:
             raise InputError(f"{path}: there is no control point for {picture.name}")
     return {
-        picture: (np.array(points[picture.name])[:, :2], np.array(points[picture.name])[:, 2:])
-        for picture in pictures
+        picture: (np.array(points[picture.name])[:, :2], np.array(points[picture.name])[:, 2:]) for picture in pictures
     }
 
 

@@ -35,16 +35,12 @@ def open_picture(path: Path) -> np.ndarray:
                 deep = np.nan_to_num(np.asarray(picture, np.float32))
                 return deep / max(float(deep.max()), 1e-9)
             if picture.has_transparency_data:
-                picture = Image.alpha_composite(
-                    Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")
-                )
+                picture = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
             return np.asarray(picture.convert("L"), np.float32) / 255
     except InputError:
         raise
     except Image.DecompressionBombError:
-        raise InputError(
-            f"{path}: over the limit of {MAX_PIXELS // 10**6} megapixels; scale it down"
-        ) from None
+        raise InputError(f"{path}: over the limit of {MAX_PIXELS // 10**6} megapixels; scale it down") from None
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError, SyntaxError, EOFError):

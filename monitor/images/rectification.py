@@ -26,7 +26,7 @@ class Rectification:
 
     def face_mm(self, pixels: Floats) -> Floats:
         points = (pixels - self.centre) / self.half_diagonal
-        return _project(np.linalg.inv(self.to_picture), points / (1 + self.lens * _squared(points)))
+        return _project(np.asarray(np.linalg.inv(self.to_picture)), points / (1 + self.lens * _squared(points)))
 
     def pixels(self, face_mm: Floats) -> Floats:
         """NaN where the lens could show no such point."""
@@ -42,9 +42,7 @@ def rectify(pixels: Floats, face_mm: Floats, shape: tuple[int, ...]) -> tuple[Re
         raise InputError(f"{len(pixels)} control points are too few; give four or more")
     size = np.array(shape[1::-1], np.float64)
     if (pixels < -1).any() or (pixels > size).any():
-        raise InputError(
-            f"a control point lies outside its {shape[1]} by {shape[0]} pixels, as it is shown upright"
-        )
+        raise InputError(f"a control point lies outside its {shape[1]} by {shape[0]} pixels, as it is shown upright")
     centre, half_diagonal = (size - 1) / 2, float(np.hypot(*size)) / 2
     points = (pixels - centre) / half_diagonal
     for given in (face_mm, points):
@@ -59,11 +57,7 @@ def rectify(pixels: Floats, face_mm: Floats, shape: tuple[int, ...]) -> tuple[Re
     def misses_mm(lens: Floats) -> Floats:
         return (fitted(float(lens[0])).face_mm(pixels) - face_mm).ravel()
 
-    lens = (
-        least_squares(misses_mm, [0.0], bounds=(-0.4, 0.2)).x
-        if len(pixels) >= POINTS_FOR_LENS
-        else np.zeros(1)
-    )
+    lens = least_squares(misses_mm, [0.0], bounds=(-0.4, 0.2)).x if len(pixels) >= POINTS_FOR_LENS else np.zeros(1)
     found = fitted(float(lens[0]))
     depths = np.column_stack([face_mm, np.ones(len(face_mm))]) @ found.to_picture[2]
     if depths.min() * depths.max() <= 0:
@@ -76,9 +70,7 @@ def _equations(source: Floats, target: Floats) -> tuple[Floats, float]:
     (x, y), from_source = _normalised(source)
     (u, v), from_target = _normalised(target)
     point, zero = np.column_stack([x, y, np.ones(len(x))]), np.zeros((len(x), 3))
-    rows = np.vstack(
-        [np.hstack([point, zero, -u[:, None] * point]), np.hstack([zero, point, -v[:, None] * point])]
-    )
+    rows = np.vstack([np.hstack([point, zero, -u[:, None] * point]), np.hstack([zero, point, -v[:, None] * point])])
     _, sizes, directions = np.linalg.svd(rows)
     return np.linalg.inv(from_target) @ directions[-1].reshape(3, 3) @ from_source, float(sizes[7] / sizes[0])
 

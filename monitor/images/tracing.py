@@ -31,7 +31,7 @@ def _branches(skeleton: np.ndarray) -> list[Floats]:
         groups[labels[row, column]].add((row, column))
     branches = []
     for left in groups.values():
-        path = [min(left, key=lambda pixel: (len(_beside(pixel, left)), pixel))]  # noqa: B023
+        path = [min(left, key=lambda pixel: (len(_beside(pixel, left)), pixel))]
         left.remove(path[0])
         while following := _beside(path[-1], left):
             path.append(following[0])
@@ -47,16 +47,12 @@ def _beside(pixel: tuple[int, int], among: set[tuple[int, int]]) -> list[tuple[i
 def _joined(branches: list[Floats], reach: int) -> list[Floats]:
     """Pair the ends that are near and point at each other, the straightest first. End 2n and 2n + 1 are branch n's."""
     tips = [
-        (line[0], line[0] - line[min(reach, len(line) - 1)])
-        for branch in branches
-        for line in (branch, branch[::-1])
+        (line[0], line[0] - line[min(reach, len(line) - 1)]) for branch in branches for line in (branch, branch[::-1])
     ]
     cells: dict[tuple[int, int], list[int]] = defaultdict(list)
     for end, (tip, _) in enumerate(tips):
         for cell in {
-            (int(tip[0] + x) // (2 * reach), int(tip[1] + y) // (2 * reach))
-            for x in (0, reach)
-            for y in (0, reach)
+            (int(tip[0] + x) // (2 * reach), int(tip[1] + y) // (2 * reach)) for x in (0, reach) for y in (0, reach)
         }:
             cells[cell].append(end)
     turns = []

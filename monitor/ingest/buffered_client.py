@@ -30,9 +30,7 @@ class BufferedClient(Client):
         if link is None:
             return MQTTErrorCode.MQTT_ERR_NO_CONN
         decrypted = getattr(link, "pending", int)()
-        readable, writable, _ = select.select(
-            [link], [link] * self.want_write(), [], 0 if decrypted else wait_s
-        )
+        readable, writable, _ = select.select([link], [link] * self.want_write(), [], 0 if decrypted else wait_s)
         status = self.loop_read() if readable or decrypted else MQTT_ERR_SUCCESS
         while status == MQTT_ERR_SUCCESS and self._incoming.tell() < self._incoming_size:
             status = self.loop_read()
@@ -51,7 +49,8 @@ class BufferedClient(Client):
             try:
                 del outgoing[: self._sock_send(outgoing)]
             except BlockingIOError:
-                if not select.select([], [self.socket()], [], self.keepalive)[1]:
+                link = self.socket()
+                if link is None or not select.select([], [link], [], self.keepalive)[1]:
                     raise TimeoutError("the broker stopped reading") from None
 
     def _sock_recv(self, bufsize: int) -> bytes:

@@ -22,9 +22,7 @@ class EmbeddedBroker(threading.Thread):
     def start(self) -> None:
         host, port = split_address(self._address)
         try:
-            socket.create_server(
-                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            ).close()
+            socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
         except OSError as error:
             raise OperationError(
                 f"the embedded broker cannot listen on {self._address}: {error.strerror}. To use a broker that is "
@@ -48,9 +46,7 @@ class EmbeddedBroker(threading.Thread):
             broker = Broker(
                 {
                     "listeners": {"default": {"type": "tcp", "bind": self._address}},
-                    "plugins": {
-                        "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}
-                    },
+                    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
                 }
             )
             await broker.start()

@@ -142,15 +142,11 @@ class _Round:
 
     def _refuse(self, key: ChannelKey, times: list[int], values: list[float], reason: str) -> None:
         self.refused += len(times)
-        text = f"channel {key[1]!r} at {iso(times[0])}: {reason}" + f" ({len(times)} readings)" * (
-            len(times) > 1
-        )
+        text = f"channel {key[1]!r} at {iso(times[0])}: {reason}" + f" ({len(times)} readings)" * (len(times) > 1)
         device = self._entry.sources[key][0]
         for start in range(0, len(times), _READINGS_PER_REFUSAL):
             end = start + _READINGS_PER_REFUSAL
-            payload = json.dumps(
-                {"channels": {key[1]: {"t": times[start:end], "v": values[start:end]}}}
-            ).encode()
+            payload = json.dumps({"channels": {key[1]: {"t": times[start:end], "v": values[start:end]}}}).encode()
             self.refusals.append(Refusal(self._now_ms, key[0], device, device or "import", text, payload))
 
 

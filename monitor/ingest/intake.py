@@ -52,12 +52,7 @@ class Intake:
             for uplink in site.uplinks:
                 uplinks[uplink.topic] = site, uplink
                 topics.append(uplink.topic)
-        self._sites, self._settings, self._uplinks, self.topics = (
-            config.sites,
-            config.monitor,
-            uplinks,
-            topics,
-        )
+        self._sites, self._settings, self._uplinks, self.topics = (config.sites, config.monitor, uplinks, topics)
 
     @property
     def full(self) -> bool:
@@ -116,7 +111,8 @@ class Intake:
             journal.append(self._state, pending.entry, now_ms, self._settings.journal_megabytes)
             quarantine.keep(self._state, pending.refusals)
             connection.executemany(
-                "INSERT INTO device (site, device, heard_ms) VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET heard_ms = ?3",
+                "INSERT INTO device (site, device, heard_ms) VALUES (?1, ?2, ?3) "
+                "ON CONFLICT DO UPDATE SET heard_ms = ?3",
                 [(*key, heard_ms) for key, heard_ms in pending.heard.items()],
             )
             connection.executemany(
@@ -160,9 +156,7 @@ class Intake:
         problems = given.get("problems")
         status = {
             "online": given.get("online") is not False,
-            "problems": [str(problem)[:500] for problem in problems[:20]]
-            if isinstance(problems, list)
-            else [],
+            "problems": [str(problem)[:500] for problem in problems[:20]] if isinstance(problems, list) else [],
             "clock": str(given.get("clock", "ok"))[:20],
         } | {
             key: given[key]
@@ -175,6 +169,4 @@ class Intake:
 
     def _known(self, topic: str, payload: bytes) -> bool:
         """A bad retained message comes again at every connection."""
-        return bool(
-            self._state.value("SELECT 1 FROM quarantine WHERE origin = ? AND payload = ?", topic, payload)
-        )
+        return bool(self._state.value("SELECT 1 FROM quarantine WHERE origin = ? AND payload = ?", topic, payload))

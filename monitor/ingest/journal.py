@@ -31,9 +31,7 @@ class Entry:
         for channel, (times, values) in channels.items():
             self.add_channel((site, channel), device, heard_ms, times, values)
 
-    def add_channel(
-        self, key: ChannelKey, device: str, heard_ms: int, times: list[int], values: list[float]
-    ) -> None:
+    def add_channel(self, key: ChannelKey, device: str, heard_ms: int, times: list[int], values: list[float]) -> None:
         if not times:
             return
         if key in self.readings:
@@ -62,13 +60,7 @@ def append(state: StateDatabase, entry: Entry, now_ms: int, limit_megabytes: int
             raise JournalFullError(f"the journal is at its bound of {limit_megabytes} MB")
         cursor = state.execute(
             "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?)",
-            *(
-                now_ms,
-                entry.count,
-                channels,
-                _little_endian(times).tobytes(),
-                _little_endian(values).tobytes(),
-            ),
+            *(now_ms, entry.count, channels, _little_endian(times).tobytes(), _little_endian(values).tobytes()),
         )
         state.set_setting("journal_bytes", held + size)
     return cursor.lastrowid or 0
@@ -97,8 +89,7 @@ def read(state: StateDatabase, most_readings: int, until_id: int | None = None) 
 def remove(state: StateDatabase, last_id: int) -> None:
     with state.transaction():
         size = state.value(
-            f"SELECT total(readings * {_BYTES_PER_READING} + length(channels)) FROM journal WHERE id <= ?",
-            last_id,
+            f"SELECT total(readings * {_BYTES_PER_READING} + length(channels)) FROM journal WHERE id <= ?", last_id
         )
         state.execute("DELETE FROM journal WHERE id <= ?", last_id)
         state.set_setting("journal_bytes", state.setting("journal_bytes", 0) - int(size))

@@ -85,9 +85,7 @@ def decode_readings(document: dict[str, Any], zone: str | None, now_ms: int) -> 
     decoded = Decoded()
     if "values" in document:
         if "time" not in document:
-            raise InputError(
-                '"time" is missing: without it, a repeated message could not be told from a new one'
-            )
+            raise InputError('"time" is missing: without it, a repeated message could not be told from a new one')
         time_ms = read_time(document["time"], zone, now_ms)
         for name, value in named(document["values"], "values").items():
             decoded.add(name, time_ms, value)
@@ -116,9 +114,7 @@ def read_time(given: object, zone: str | None, now_ms: int) -> int:
         return time_ms
     shown = iso(time_ms) if 0 <= time_ms < END_MS else str(given)[:40]
     if time_ms < EARLIEST_MS:
-        raise InputError(
-            f"time {shown} is before 2000: the clock is unset, or the time is not in milliseconds"
-        )
+        raise InputError(f"time {shown} is before 2000: the clock is unset, or the time is not in milliseconds")
     raise InputError(f"time {shown} is in the future: check the device's clock and time zone")
 
 
@@ -135,10 +131,7 @@ def _add_series(decoded: Decoded, name: str, series: object, now_ms: int) -> Non
             and (kinds := {*map(type, values)}) <= _NUMBER
             and math.isfinite(sum(values))
         ):
-            decoded.channels[check_channel(name)] = (
-                times,
-                list(map(float, values)) if int in kinds else values,
-            )
+            decoded.channels[check_channel(name)] = (times, list(map(float, values)) if int in kinds else values)
             return
     except (InputError, OverflowError):
         pass  # The slow way finds out which readings are at fault.

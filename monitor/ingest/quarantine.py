@@ -39,11 +39,7 @@ def keep(state: StateDatabase, refusals: list[Refusal]) -> None:
         while held["entries"] > MOST_ENTRIES or held["bytes"] > MOST_BYTES:
             oldest, size = state.execute("SELECT id, size FROM quarantine ORDER BY id LIMIT 1").fetchone()
             state.execute("DELETE FROM quarantine WHERE id = ?", oldest)
-            held = {
-                "entries": held["entries"] - 1,
-                "bytes": held["bytes"] - size,
-                "dropped": held["dropped"] + 1,
-            }
+            held = {"entries": held["entries"] - 1, "bytes": held["bytes"] - size, "dropped": held["dropped"] + 1}
         state.set_setting("quarantine", held)
         for refusal in {(refusal.site, refusal.device): refusal for refusal in refusals}.values():
             log.warning("quarantined from %r: %s", refusal.origin[:200], refusal.reason)

@@ -26,9 +26,7 @@ _MESSAGES_PER_COMMIT = 2000
 
 
 def make_client(settings: MqttSettings, client_id: str, *, persistent: bool) -> BufferedClient:
-    client = BufferedClient(
-        CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=True
-    )
+    client = BufferedClient(CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=True)
     client.username_pw_set(settings.username, settings.password())
     if context := settings.tls():
         client.tls_set_context(context)
@@ -51,9 +49,7 @@ def try_broker(settings: MqttSettings, client_id: str) -> str:
     except OSError as error:
         raise OperationError(f"{name}: {error}") from None
     if not answers or answers[0].is_failure:
-        raise OperationError(
-            f"{name}: {answers[0] if answers else 'no answer; check the port, TLS and certificate'}"
-        )
+        raise OperationError(f"{name}: {answers[0] if answers else 'no answer; check the port, TLS and certificate'}")
     return name
 
 
@@ -151,9 +147,7 @@ class Subscriber(threading.Thread):
             self._requests[mid or 0] = topics
         self._settle()
 
-    def _connected(
-        self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any
-    ) -> None:
+    def _connected(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         if reason.is_failure:
             self._refusal = f"it refused the monitor: {reason}"
             return
@@ -161,9 +155,7 @@ class Subscriber(threading.Thread):
         self._refused.clear()
         self._subscribe([])
 
-    def _subscribed(
-        self, _client: Client, _data: Any, mid: int, reasons: list[ReasonCode], _properties: Any
-    ) -> None:
+    def _subscribed(self, _client: Client, _data: Any, mid: int, reasons: list[ReasonCode], _properties: Any) -> None:
         topics = self._requests.pop(mid, [])
         self._refused += [topic for topic, reason in zip(topics, reasons, strict=False) if reason.is_failure]
         self._settle()

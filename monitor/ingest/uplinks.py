@@ -19,9 +19,7 @@ def uplink_device(uplink: Uplink, topic: str) -> str:
     return levels[wild[-1] if wild else -1][:64]
 
 
-def decode_uplink(
-    uplink: Uplink, device: str, document: dict[str, Any], zone: str | None, now_ms: int
-) -> Decoded:
+def decode_uplink(uplink: Uplink, device: str, document: dict[str, Any], zone: str | None, now_ms: int) -> Decoded:
     decoded = Decoded()
     prefix = uplink.prefix.replace("{device}", device)
     if uplink.format == "campbell":
@@ -33,32 +31,21 @@ def decode_uplink(
     else:
         # A gateway's own clock is not trusted; the network server's is.
         time = _inside(document, "uplink_message", "received_at") or document.get("received_at")
-        fields, place = (
-            _inside(document, "uplink_message", "decoded_payload"),
-            "uplink_message.decoded_payload",
-        )
+        fields, place = (_inside(document, "uplink_message", "decoded_payload"), "uplink_message.decoded_payload")
     if not isinstance(fields, dict):
-        raise InputError(
-            f"the uplink has no {place}; give the device a payload decoder on its network server"
-        )
+        raise InputError(f"the uplink has no {place}; give the device a payload decoder on its network server")
     if time is None:
         raise InputError("the uplink has no time")
     time_ms = read_time(time, zone, now_ms)
-    for name, value in named(
-        dict.fromkeys(uplink.zero_if_missing, 0) | dict(_numbers(fields)), place
-    ).items():
+    for name, value in named(dict.fromkeys(uplink.zero_if_missing, 0) | dict(_numbers(fields)), place).items():
         decoded.add(prefix + name, time_ms, value)
     return decoded
 
 
 def _campbell(decoded: Decoded, prefix: str, document: dict[str, Any], zone: str | None, now_ms: int) -> None:
-    names, observations = (
-        _inside(document, "properties", key) for key in ("observationNames", "observations")
-    )
+    names, observations = (_inside(document, "properties", key) for key in ("observationNames", "observations"))
     if not isinstance(names, list) or not isinstance(observations, dict):
-        raise InputError(
-            "not Campbell GeoJSON: properties.observationNames or properties.observations is missing"
-        )
+        raise InputError("not Campbell GeoJSON: properties.observationNames or properties.observations is missing")
     if len(names) > MAX_CHANNELS:
         raise InputError(f"{len(names)} channels are over the limit of {MAX_CHANNELS} in one message")
     for time, values in observations.items():
@@ -88,9 +75,7 @@ def _numbers(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, ob
     """A decoder's numeric fields, nested ones joined with dots. Its text and flags are not readings."""
     for name, value in fields.items():
         if isinstance(value, dict | list):
-            inner = (
-                value if isinstance(value, dict) else {str(index): item for index, item in enumerate(value)}
-            )
+            inner = value if isinstance(value, dict) else {str(index): item for index, item in enumerate(value)}
             yield from _numbers(inner, f"{prefix}{name}.")
         elif not isinstance(value, str | bool):
             yield prefix + name, value

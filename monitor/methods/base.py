@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 
 #: Held in mm, mm2, rad, MPa, N, N mm, as a fraction, as a whole number, as a bare number, or as a word.
-Kind: TypeAlias = Literal[
-    "length", "area", "angle", "stress", "force", "moment", "ratio", "count", "number", "choice"
-]
+Kind: TypeAlias = Literal["length", "area", "angle", "stress", "force", "moment", "ratio", "count", "number", "choice"]
 
 
 class MethodError(ValueError):

@@ -35,15 +35,11 @@ _SPAN_RANGE = (1.2, 2.5)
 _LIGHT_MAIN_STEEL = "allow more margin: tested caps with under 1 % of main steel broke the lower bound most"
 
 
-def parabola_end_mm(
-    correction: Correction, stirrup_ratio: Floats | float, span_ratio: Floats | float
-) -> Floats:
+def parabola_end_mm(correction: Correction, stirrup_ratio: Floats | float, span_ratio: Floats | float) -> Floats:
     """Below the tested ranges the width is held, since a larger one would promise more capacity."""
     stirrups = np.maximum(stirrup_ratio, _STIRRUP_RANGE[0]) / 0.003
     span = np.maximum(span_ratio, _SPAN_RANGE[0]) / 1.85
-    return np.asarray(
-        correction.failure_mm / stirrups**correction.stirrup_power / span**correction.span_power
-    )
+    return np.asarray(correction.failure_mm / stirrups**correction.stirrup_power / span**correction.span_power)
 
 
 def corrected_pct(correction: Correction, published_pct: Floats, crack_mm: Floats, end_mm: Floats) -> Floats:

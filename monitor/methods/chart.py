@@ -86,15 +86,11 @@ def build(values: Mapping[str, Any]) -> ChartCurve:
 
 
 def _member_limits(given: Mapping[str, Any], chart: Chart, ratio: float) -> tuple[Limit, ...]:
-    limits = [
-        within("the mean of the stirrup and skin ratios", 100 * ratio, 100 * chart.ratios[0], None, "%")
-    ]
+    limits = [within("the mean of the stirrup and skin ratios", 100 * ratio, 100 * chart.ratios[0], None, "%")]
     if "shear_span" in given and "effective_depth" in given:
         limits.append(within("a/d", given["shear_span"] / given["effective_depth"], 1, chart.max_span_ratio))
     else:
-        limits += unchecked(
-            f"a/d is 1 to {chart.max_span_ratio:g} (give shear_span and effective_depth to check)"
-        )
+        limits += unchecked(f"a/d is 1 to {chart.max_span_ratio:g} (give shear_span and effective_depth to check)")
     if "height" in given:
         limits.append(within("the height", given["height"], 42 * INCH_MM, 75 * INCH_MM, "mm"))
     if "shape" in given:

@@ -58,9 +58,7 @@ class ClzCurve:
         """Section 4.4, and step 1 of section 4.2."""
         limits = []
         if crack_mm >= self.capacity_mm:
-            limits.append(
-                holds(False, "the displacement has reached the zone's capacity: it may be crushing")
-            )
+            limits.append(holds(False, "the displacement has reached the zone's capacity: it may be crushing"))
         if self.span_ratio is None:
             limits += unchecked("a/d is at most 2 (give shear_span and effective_depth to check)")
         else:
@@ -98,9 +96,7 @@ METHOD = Method(
     measures="the vertical displacement at the edge of the critical loading zone",
     recovers=False,
     parameters=keys.parameters(
-        "clz_depth",
-        "crack_angle",
-        optional=("shear_strength", "shear_span", "effective_depth", "stirrup_ratio"),
+        "clz_depth", "crack_angle", optional=("shear_strength", "shear_span", "effective_depth", "stirrup_ratio")
     ),
     build=build,
 )

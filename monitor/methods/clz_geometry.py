@@ -51,9 +51,7 @@ def _leaving(path_mm: Floats, radius_mm: float) -> Floats:
     """Where a path first leaves the circle about its start."""
     outside = np.flatnonzero(np.hypot(*(path_mm - path_mm[0]).T) >= radius_mm)
     if not len(outside):
-        raise MethodError(
-            f"the trace ends within {radius_mm:.0f} mm of point O; trace it further towards the support"
-        )
+        raise MethodError(f"the trace ends within {radius_mm:.0f} mm of point O; trace it further towards the support")
     start, step = path_mm[outside[0] - 1] - path_mm[0], path_mm[outside[0]] - path_mm[outside[0] - 1]
     share = np.roots([step @ step, 2 * start @ step, start @ start - radius_mm**2]).real.max()
     return np.asarray(path_mm[0] + start + share * step)

@@ -52,15 +52,11 @@ class ContinuumCurve(Table):
         """Sections 4.2.2.2 and 4.4."""
         limits = [within("the crack angle", degrees(self.angle_rad), None, 50, "deg")]
         if self.angle_rad > self.measured_angle_rad:
-            text = (
-                f"the angle is raised from {degrees(self.measured_angle_rad):.3g} deg, as Eq. 4.32 requires"
-            )
+            text = f"the angle is raised from {degrees(self.measured_angle_rad):.3g} deg, as Eq. 4.32 requires"
             limits.append(holds(True, text))
         limits.append(holds(True, f"the web has stirrups ({100 * self.stirrup_ratio:.3g} %)"))
         if crack_mm < (start_mm := self.cracks_mm[1]):
-            limits.append(
-                holds(False, f"the procedure starts at {start_mm:.2g} mm; below, the curve is a line")
-            )
+            limits.append(holds(False, f"the procedure starts at {start_mm:.2g} mm; below, the curve is a line"))
         if crack_mm >= self.cracks_mm[-1]:
             limits.append(holds(False, "the width has reached the predicted width at failure"))
         return limits + unchecked(
@@ -134,9 +130,7 @@ def _until_failure(shear_mpa: Floats) -> Floats:
 def build(values: Mapping[str, Any]) -> ContinuumCurve:
     given = keys.checked(METHOD.parameters, values)
     web = web_of(given)
-    spacing_mm = min(
-        web.crack_spacing_mm, shear_depth(given["height"], given["effective_depth"])
-    )  # Eq. 4.33.
+    spacing_mm = min(web.crack_spacing_mm, shear_depth(given["height"], given["effective_depth"]))  # Eq. 4.33.
     strains, shear_mpa = _response(web, max(web.cracking_strain, _LEAST_START_MM / spacing_mm))
     # The stress dips just after cracking, but a crack that wide has been through the earlier stress.
     used = np.maximum.accumulate(shear_mpa) / shear_mpa[-1]
@@ -158,11 +152,7 @@ METHOD = Method(
         "concrete_strength",
         "aggregate_size",
         "crack_angle",
-        *(
-            f"{layer}_{what}"
-            for layer in ("main", "stirrup", "skin")
-            for what in ("ratio", "diameter", "yield")
-        ),
+        *(f"{layer}_{what}" for layer in ("main", "stirrup", "skin") for what in ("ratio", "diameter", "yield")),
     ),
     build=build,
 )

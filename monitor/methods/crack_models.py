@@ -79,9 +79,7 @@ def ec1991_spacing(bar_mm: float, ratio: float, k1: float = 0.8, k2: float = 1.0
     return 50 + 0.25 * k1 * k2 * bar_mm / ratio
 
 
-def ec2004_max_spacing(
-    cover_mm: float, bar_mm: float, ratio: float, k1: float = 0.8, k2: float = 1.0
-) -> float:
+def ec2004_max_spacing(cover_mm: float, bar_mm: float, ratio: float, k1: float = 0.8, k2: float = 1.0) -> float:
     """Eurocode 2 (2004), which the report dates 2003, with the recommended k3 and k4. Eq. 4.17."""
     return 3.4 * cover_mm + 0.425 * k1 * k2 * bar_mm / ratio
 
@@ -95,10 +93,7 @@ def ec2004_strain_difference(
     modulus_mpa: float = STEEL_MODULUS_MPA,
 ) -> float:
     """Steel less concrete strain. Eq. 4.18."""
-    return (
-        max(stress_mpa - kt * tensile_mpa / ratio * (1 + modular_ratio * ratio), 0.6 * stress_mpa)
-        / modulus_mpa
-    )
+    return max(stress_mpa - kt * tensile_mpa / ratio * (1 + modular_ratio * ratio), 0.6 * stress_mpa) / modulus_mpa
 
 
 def bazant_oh_fracture_energy(tensile_mpa: float, aggregate_mm: float, concrete_modulus_mpa: float) -> float:
@@ -107,11 +102,7 @@ def bazant_oh_fracture_energy(tensile_mpa: float, aggregate_mm: float, concrete_
 
 
 def bazant_oh_spacing(
-    effective_mm: float,
-    bar_mm: float,
-    energy_n_per_mm: float,
-    bond_n_per_mm: float,
-    concrete_modulus_mpa: float,
+    effective_mm: float, bar_mm: float, energy_n_per_mm: float, bond_n_per_mm: float, concrete_modulus_mpa: float
 ) -> float:
     """A lower bound by Bazant and Oh (1983). Eq. 4.19; `effective_mm` is its b_eff."""
     shape_mm3 = (effective_mm - bar_mm) * (effective_mm + bar_mm) ** 3 / (2 * effective_mm + bar_mm)
@@ -142,15 +133,11 @@ def gergely_lutz_bottom_width(cover_mm: float, area_mm2: float, stress_mpa: floa
     return 91e-6 * pow(cover_mm * area_mm2, 1 / 3) * gradient * max(stress_mpa / KSI_MPA - 5, 0.0)
 
 
-def gergely_lutz_side_width(
-    cover_mm: float, area_mm2: float, stress_mpa: float, from_axis_mm: float
-) -> float:
+def gergely_lutz_side_width(cover_mm: float, area_mm2: float, stress_mpa: float, from_axis_mm: float) -> float:
     """Largest width on the side, at the bars. Eq. 4.23; `from_axis_mm` is its h_1."""
     return gergely_lutz_bottom_width(cover_mm, area_mm2, stress_mpa, 1 / (1 + cover_mm / from_axis_mm))
 
 
-def chowdhury_loo_spacing(
-    cover_mm: float, bar_spacing_mm: float, bar_mm: float, flexural_ratio: float
-) -> float:
+def chowdhury_loo_spacing(cover_mm: float, bar_spacing_mm: float, bar_mm: float, flexural_ratio: float) -> float:
     """Mean flexural spacing by Chowdhury and Loo (2001). Eq. 4.25."""
     return 0.6 * (cover_mm - bar_spacing_mm) + 0.1 * bar_mm / flexural_ratio

@@ -30,9 +30,7 @@ def load_opening(crack_mm: float, height_mm: float, modulus_mpa: float) -> float
     return _mouth_integral(lambda x: 1 - 2 * x / height_mm, 0, crack_mm, crack_mm, height_mm) / modulus_mpa
 
 
-def bar_closing(
-    crack_mm: float, height_mm: float, cover_mm: float, bar_mm: float, modulus_mpa: float
-) -> float:
+def bar_closing(crack_mm: float, height_mm: float, cover_mm: float, bar_mm: float, modulus_mpa: float) -> float:
     """Closing for a bar force of 1 N on each mm of the beam's width, in mm. Eqs. 16 and 18."""
     integral = _mouth_integral(np.ones_like, cover_mm, cover_mm + bar_mm, crack_mm, height_mm)
     return integral / bar_mm / modulus_mpa

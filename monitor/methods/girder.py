@@ -88,10 +88,7 @@ class GirderCurve:
 
     def quantities(self, crack_mm: Floats) -> dict[str, Floats]:
         shear_n = self._shear_n(crack_mm, self.cracking_n)
-        constants = {
-            "cracking_shear_kn": self.cracking_n / 1000,
-            "predicted_angle_deg": degrees(self.angle_rad),
-        }
+        constants = {"cracking_shear_kn": self.cracking_n / 1000, "predicted_angle_deg": degrees(self.angle_rad)}
         if self.spacing_mm is not None:
             constants["crack_spacing_mm"] = self.spacing_mm
         return {
@@ -128,11 +125,7 @@ class GirderCurve:
 
 def build(values: Mapping[str, Any]) -> GirderCurve:
     given = keys.checked(METHOD.parameters, values)
-    concrete_mpa, ratio, prestress_mpa = (
-        given["concrete_strength"],
-        given["stirrup_ratio"],
-        given["prestress"],
-    )
+    concrete_mpa, ratio, prestress_mpa = (given["concrete_strength"], given["stirrup_ratio"], given["prestress"])
     area_mm2 = given["width"] * given["effective_depth"]
     if ratio == 0:
         raise MethodError("stirrup_ratio is 0, and Eq. 9 needs stirrups")

@@ -31,10 +31,7 @@ _KEYS = {
     "concrete_strength": _Key("stress", 5, 200, "Cylinder strength of the concrete."),
     "concrete_modulus": _Key("stress", 5e3, 1e5, "Elastic modulus of the concrete; else from its strength."),
     "crack_angle": _Key(
-        "angle",
-        math.radians(5),
-        math.radians(85),
-        "Of the crack, where it is measured, to the member's axis.",
+        "angle", math.radians(5), math.radians(85), "Of the crack, where it is measured, to the member's axis."
     ),
     "clz_depth": _Key("length", 1, 5000, "From the loading plate's edge to the nearest point of the crack."),
     "bar_diameter": _Key("length", 2, 100, "Diameter of the bars that cross the crack."),
@@ -108,9 +105,7 @@ def _check(key: str, value: Any) -> None:
     elif not isinstance(value, Real):
         raise MethodError(f"{key} is {value!r}, but must be a number")
     elif kind == "ratio" and 0 < float(value) < _LEAST_RATIO:
-        raise MethodError(
-            f"{key} is {100 * float(value):g} %, which looks like a fraction: a ratio of 0.003 is 0.3 %"
-        )
+        raise MethodError(f"{key} is {100 * float(value):g} %, which looks like a fraction: a ratio of 0.003 is 0.3 %")
     elif not low <= float(value) <= high:
         unit, scale = _SHOWN.get(kind, ("", 1.0))
         raise MethodError(

@@ -9,10 +9,7 @@ _ROUNDING = 1e-9
 def within(what: str, value: float, low: float | None, high: float | None, unit: str = "") -> Limit:
     """Whether `value` lies in a method's range. None leaves that end open."""
     unit = f" {unit}" if unit else ""
-    if low is None:
-        span = f"up to {high:.4g}"
-    else:
-        span = f"{low:.4g} or more" if high is None else f"{low:.4g} to {high:.4g}"
+    span = f"up to {high:.4g}" if low is None else f"{low:.4g} or more" if high is None else f"{low:.4g} to {high:.4g}"
     inside = (low is None or value >= low - _ROUNDING) and (high is None or value <= high + _ROUNDING)
     return holds(inside, f"{what} is {value:.4g}{unit} (range: {span}{unit})")
 

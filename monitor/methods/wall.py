@@ -32,9 +32,7 @@ def mean_strain(stress_mpa: float, cracking_mpa: float) -> float:
     return stress_mpa / STEEL_MODULUS_MPA * (1 - (cracking_mpa / stress_mpa) ** 2)
 
 
-def through_crack_spacing(
-    thickness_mm: float, bar_spacing_mm: float, tendon_spacing_mm: float | None
-) -> float:
+def through_crack_spacing(thickness_mm: float, bar_spacing_mm: float, tendon_spacing_mm: float | None) -> float:
     """Final spacing: at each tendon or else every second bar, and within the thickness. Section 6."""
     return min(tendon_spacing_mm or 2 * bar_spacing_mm, thickness_mm)
 

@@ -51,20 +51,14 @@ def back_up(installation: Installation, path: Path, with_series: bool, say: Say)
             plans = dict(installation.state.execute("SELECT id, plan FROM gauge"))
             # A decision made during the copy may have reached the series, but not the snapshot.
             _recompute(
-                snapshot,
-                [
-                    name
-                    for name, plan in snapshot.execute("SELECT id, plan FROM gauge")
-                    if plan != plans[name]
-                ],
+                snapshot, [name for name, plan in snapshot.execute("SELECT id, plan FROM gauge") if plan != plans[name]]
             )
         snapshot.close()
         unfinished = folder / "backup.zip"
         unfinished.touch(0o600)
         with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(
-                _MANIFEST,
-                json.dumps({"format": FORMAT, "capwatch": version("capwatch"), "taken": iso(taken_ms)}),
+                _MANIFEST, json.dumps({"format": FORMAT, "capwatch": version("capwatch"), "taken": iso(taken_ms)})
             )
             for name in [STATE_FILE, *[SERIES_FILE] * with_series]:
                 archive.write(folder / name, name)
@@ -81,14 +75,10 @@ def restore(config: Config, path: Path, say: Say) -> None:
         if not with_series and config.influxdb is None:
             raise InputError(f"{path} holds no series, so it needs the [influxdb] that has them")
         with closing(StateDatabase(folder)) as state, ExitStack() as stack:
-            store = stack.enter_context(
-                closing(open_store(config) if config.influxdb else SqliteStore(folder))
-            )
+            store = stack.enter_context(closing(open_store(config) if config.influxdb else SqliteStore(folder)))
             if config.influxdb and with_series:
                 copy_series(state, stack.enter_context(closing(SqliteStore(folder))), store, say)
-            if (
-                not with_series
-            ):  # The server's derived points may follow from decisions that this state never saw.
+            if not with_series:  # The server's derived points may follow from decisions that this state never saw.
                 _recompute(state, [name for (name,) in state.execute("SELECT id FROM gauge")])
             _reconcile(state, store)
             _use_store(state, config)
@@ -123,9 +113,7 @@ def _stopped(config: Config) -> Iterator[None]:
             for name in ("run", "forward", "assess"):
                 stack.enter_context(FileLock(config.data_dir / f"{name}.lock", timeout=1))
         except Timeout:
-            raise OperationError(
-                f"a monitor or an import is at work on {config.data_dir}; stop it first"
-            ) from None
+            raise OperationError(f"a monitor or an import is at work on {config.data_dir}; stop it first") from None
         yield
 
 
@@ -135,9 +123,7 @@ def _unpack(path: Path, folder: Path) -> bool:
         with zipfile.ZipFile(path) as archive:
             found = json.loads(archive.read(_MANIFEST))["format"]
             if found > FORMAT:
-                raise InputError(
-                    f"{path} has format {found}, from a newer capwatch; this release reads up to {FORMAT}"
-                )
+                raise InputError(f"{path} has format {found}, from a newer capwatch; this release reads up to {FORMAT}")
             names = [STATE_FILE, *{SERIES_FILE}.intersection(archive.namelist())]
             if sum(archive.getinfo(name).file_size for name in names) > shutil.disk_usage(folder).free:
                 raise OperationError(f"{folder.parent} has too little room to unpack {path}")

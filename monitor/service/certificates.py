@@ -43,9 +43,7 @@ def issue(name: str, authority: Identity | None, hosts: Sequence[str] = ()) -> I
     key = ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
     signer, is_authority = authority.key if authority else key, authority is None
-    usage = x509.KeyUsage(
-        not is_authority, False, False, False, False, is_authority, is_authority, False, False
-    )
+    usage = x509.KeyUsage(not is_authority, False, False, False, False, is_authority, is_authority, False, False)
     draft = (
         x509.CertificateBuilder()
         .subject_name(subject)
@@ -53,15 +51,11 @@ def issue(name: str, authority: Identity | None, hosts: Sequence[str] = ()) -> I
         .public_key(key.public_key())
         .serial_number(x509.random_serial_number())
         .not_valid_before(_SINCE)
-        .not_valid_after(
-            authority.certificate.not_valid_after_utc if authority else datetime.now(UTC) + _LIFE
-        )
+        .not_valid_after(authority.certificate.not_valid_after_utc if authority else datetime.now(UTC) + _LIFE)
         .add_extension(x509.BasicConstraints(is_authority, 0 if is_authority else None), critical=True)
         .add_extension(usage, critical=True)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
-        .add_extension(
-            x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), critical=False
-        )
+        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), critical=False)
     )
     if authority:
         purpose = ExtendedKeyUsageOID.SERVER_AUTH if hosts else ExtendedKeyUsageOID.CLIENT_AUTH

@@ -73,11 +73,7 @@ def create(folder: Path, hosts: Sequence[str], port: int) -> None:
     folder.chmod(0o700)
     _give(folder / "broker", "broker", issue("broker", authority, hosts), authority)
     _give(folder / "monitor", "monitor", issue("monitor", authority), authority)
-    _save(
-        folder,
-        Register(address=f"[{hosts[0]}]:{port}" if ":" in hosts[0] else f"{hosts[0]}:{port}"),
-        authority,
-    )
+    _save(folder, Register(address=f"[{hosts[0]}]:{port}" if ":" in hosts[0] else f"{hosts[0]}:{port}"), authority)
     _write_private(folder / "ca.key", authority.key_pem)
 
 
@@ -93,9 +89,7 @@ def add_device(folder: Path, site: str, device: str, topics: Sequence[str]) -> P
     _write_private(home / "edge.toml", text.encode())
     serial = identity.certificate.serial_number
     register.devices.append(
-        Device(
-            site=site, device=device, identity=name, serial=serial, topics=list(topics), issued=iso(now_ms())
-        )
+        Device(site=site, device=device, identity=name, serial=serial, topics=list(topics), issued=iso(now_ms()))
     )
     _save(folder, register, authority)
     return home
@@ -115,9 +109,7 @@ def read_register(folder: Path) -> Register:
     try:
         return Register.model_validate_json((folder / "register.json").read_bytes())
     except FileNotFoundError:
-        raise InputError(
-            f"{folder} has no authority; make one with `capwatch device init`, or name --dir"
-        ) from None
+        raise InputError(f"{folder} has no authority; make one with `capwatch device init`, or name --dir") from None
     except ValueError:
         raise InputError(f"{folder / 'register.json'} is damaged, or from a newer capwatch") from None
 
@@ -136,19 +128,10 @@ def _authority(folder: Path) -> Identity:
 def _save(folder: Path, register: Register, authority: Identity) -> None:
     active = [entry for entry in register.devices if not entry.revoked]
     lines = ["# Written by `capwatch device`. Edits are lost.", "user monitor"]
-    lines += [
-        f"topic read {wire.topic('+', '+', 'readings')}",
-        f"topic read {wire.topic('+', '+', 'status')}",
-    ]
-    lines += [
-        f"topic write {wire.topic('+', '+', 'ack')}",
-        *(f"topic read {t}" for d in active for t in d.topics),
-    ]
+    lines += [f"topic read {wire.topic('+', '+', 'readings')}", f"topic read {wire.topic('+', '+', 'status')}"]
+    lines += [f"topic write {wire.topic('+', '+', 'ack')}", *(f"topic read {t}" for d in active for t in d.topics)]
     for entry in active:
-        written = [
-            wire.topic(entry.site, entry.device, "readings"),
-            wire.topic(entry.site, entry.device, "status"),
-        ]
+        written = [wire.topic(entry.site, entry.device, "readings"), wire.topic(entry.site, entry.device, "status")]
         lines += ["", f"user {entry.identity}", f"topic read {wire.topic(entry.site, entry.device, 'ack')}"]
         lines += [f"topic write {topic}" for topic in written + entry.topics]
     revoked = (entry.serial for entry in register.devices if entry.revoked)

@@ -44,11 +44,7 @@ class Health:
     def problems(self, lasting_ms: int = 0) -> dict[str, str]:
         with self._lock:
             now = time.monotonic()
-            return {
-                part: text
-                for part, (text, since) in self._problems.items()
-                if now - since >= lasting_ms / 1000
-            }
+            return {part: text for part, (text, since) in self._problems.items() if now - since >= lasting_ms / 1000}
 
     def raise_alerts(self, config: Config, state: StateDatabase, now_ms: int) -> None:
         wait_ms = config.monitor.degraded_after_ms
@@ -77,9 +73,7 @@ class Health:
                 log.warning("dropping the undelivered messages of %s, who is no longer a contact", name)
                 outbox.discard(state, name)
             elif outbox.is_failing(state, name):
-                problem = (
-                    f"Messages to contact {name} are not getting through. They are kept, and tried again."
-                )
+                problem = f"Messages to contact {name} are not getting through. They are kept, and tried again."
             self.report(f"contact {name}", problem)
             subject = Subject(f"contact {name}", recovered=lambda _rule, _seen_ms: True)
             found.append((subject, [Finding("delivery", "system", "warning", problem)] if problem else []))

@@ -32,9 +32,7 @@ def store_kind(config: Config) -> str:
 
 
 class Installation:
-    def __init__(
-        self, config: Config, state: StateDatabase | None = None, store: SeriesStore | None = None
-    ) -> None:
+    def __init__(self, config: Config, state: StateDatabase | None = None, store: SeriesStore | None = None) -> None:
         self.config = config
         self.state = state or StateDatabase(config.data_dir)
         self._check_store_kind()
@@ -69,9 +67,7 @@ class Installation:
         """One round from the journal to the series store."""
         retention_ms = self.config.monitor.raw_retention_ms
         with self.forwarding:
-            return forward(
-                self.state, self.store, now_ms(), now_ms() - retention_ms if retention_ms else 0, until_id
-            )
+            return forward(self.state, self.store, now_ms(), now_ms() - retention_ms if retention_ms else 0, until_id)
 
     def assess(self) -> bool:
         """One step of assessment. Says whether there is more to do."""
@@ -109,9 +105,7 @@ class Installation:
         except StoreUnavailableError as error:
             return f"showing the last known results: {error}"
         return (
-            "; ".join(
-                f"gauge {name} could not be assessed: {why}" for name, why in self.assessor.failures.items()
-            )
+            "; ".join(f"gauge {name} could not be assessed: {why}" for name, why in self.assessor.failures.items())
             or None
         )
 
@@ -143,9 +137,7 @@ class Installation:
         with self.assessing:
             decision = record_decision(self.state, gauge, decision)
         self._try_to_settle()
-        effects = [
-            entry for entry in read_restatements(self.state, [gauge.id]) if decision.id in entry.decisions
-        ]
+        effects = [entry for entry in read_restatements(self.state, [gauge.id]) if decision.id in entry.decisions]
         return decision, effects[0] if effects else None
 
     def undo(self, number: int, who: str, why: str) -> tuple[Decision, Restatement | None]:

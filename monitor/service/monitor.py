@@ -133,9 +133,7 @@ class Monitor:
     def _subscribe(self, config: Config) -> None:
         settings = config.mqtt or MqttSettings(url=f"mqtt://{config.broker.listen}")
         identity = self.installation.state.identity
-        self._subscriber = Subscriber(
-            settings, identity, self._intake, self._journalled.set, self.health.report
-        )
+        self._subscriber = Subscriber(settings, identity, self._intake, self._journalled.set, self.health.report)
         self._subscriber.start()
 
     def _guarded(self, name: str, job: Callable[[], object]) -> bool:
@@ -215,9 +213,7 @@ class Monitor:
         # Once a second for a small fleet; a large one is looked at less often, so that idling stays cheap.
         if time.monotonic() - self._last_device_check > len(installation.config.sites) / 250:
             self._last_device_check = time.monotonic()
-            self._guarded(
-                "devices", lambda: installation.watch.check_devices(now_ms(), self._hearing_since_ms)
-            )
+            self._guarded("devices", lambda: installation.watch.check_devices(now_ms(), self._hearing_since_ms))
         self.health.raise_alerts(installation.config, installation.state, now_ms())
         self._post()
 
@@ -272,9 +268,7 @@ class Monitor:
                     raise InputError(f"{config.path}: a change of {key} needs a restart")
             self.installation = Installation(config, old.state, None if config.influxdb else old.store)
         except InputError as error:
-            raise InputError(
-                f"the edit was refused, and the old configuration is still running: {error}"
-            ) from None
+            raise InputError(f"the edit was refused, and the old configuration is still running: {error}") from None
         self._intake.configure(config)
         if config.mqtt != old.config.mqtt or not self.listening:
             self._subscriber.stop()

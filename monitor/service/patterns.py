@@ -39,13 +39,7 @@ def read_inspections(state: StateDatabase, site: str, member: str) -> list[Inspe
 
 
 def record_pattern(
-    config_path: Path,
-    *,
-    member: str,
-    site: str | None,
-    date: date,
-    image_name: str,
-    measures: Mapping[str, float],
+    config_path: Path, *, member: str, site: str | None, date: date, image_name: str, measures: Mapping[str, float]
 ) -> tuple[dict[str, float], list[str]]:
     """Returns the measures as recorded, and what to tell the user.
 
@@ -57,37 +51,24 @@ def record_pattern(
     if inspected_ms > now_ms() + DAY_MS:
         raise InputError(f"--date {date} is in the future")
     lines = [f"Recorded against {place.id}, {member}, {date}."]
-    earlier = [
-        entry for entry in read_inspections(state, place.id, member) if entry.inspected_ms < inspected_ms
-    ]
+    earlier = [entry for entry in read_inspections(state, place.id, member) if entry.inspected_ms < inspected_ms]
     first_dimension = (earlier[0].measures if earlier else measures)["fractal_dimension"]
     measures = {"damage_index": damage_index(measures["fractal_dimension"], first_dimension), **measures}
     with state.transaction():
         state.execute(
             "INSERT INTO pattern VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-            *(
-                now_ms(),
-                place.id,
-                member,
-                inspected_ms,
-                image_name,
-                json.dumps(measures, allow_nan=False),
-            ),
+            *(now_ms(), place.id, member, inspected_ms, image_name, json.dumps(measures, allow_nan=False)),
         )
         for before, after in pairwise(read_inspections(state, place.id, member)):
             was, now = before.measures["fractal_dimension"], after.measures["fractal_dimension"]
             if inspected_ms in (before.inspected_ms, after.inspected_ms) and was - now > FALL:
-                first, second = (
-                    as_datetime(entry.inspected_ms, place.zone).date() for entry in (before, after)
-                )
+                first, second = (as_datetime(entry.inspected_ms, place.zone).date() for entry in (before, after))
                 text = (
                     f"The crack pattern's fractal dimension fell from {was:.3f} ({first}) to {now:.3f} ({second}). "
                     "A new kind of crack may have formed; compare the two maps."
                 )
                 subject = Subject(f"member {place.id}/{member}", place.id, member)
-                apply_findings(
-                    state, [(subject, [Finding(f"pattern {second}", "pattern", "watch", text)])], now_ms()
-                )
+                apply_findings(state, [(subject, [Finding(f"pattern {second}", "pattern", "watch", text)])], now_ms())
                 lines.append(f"Watch alert: {text}")
     lines += filter(None, [installation.catch_up()])
     installation.deliver()

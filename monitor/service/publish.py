@@ -94,9 +94,7 @@ class Publisher:
         }
         if site.latitude is not None and site.longitude is not None:
             fields |= {"latitude": site.latitude, "longitude": site.longitude}
-        return Point(
-            "status", {"site": gauge.site, "member": gauge.member, "gauge": gauge.id}, fields, now_ms
-        )
+        return Point("status", {"site": gauge.site, "member": gauge.member, "gauge": gauge.id}, fields, now_ms)
 
     def _health(self, problems: Mapping[str, str], now_ms: int) -> Iterator[Point]:
         state = self._state
@@ -164,12 +162,7 @@ class Publisher:
 
 def _figures(condition: Condition, now_ms: int) -> tuple[object, ...]:
     summary, forecast = condition.summary, condition.forecast
-    return (
-        condition.level,
-        summary and summary.residual_pct,
-        condition.stale(now_ms),
-        forecast and forecast.day,
-    )
+    return (condition.level, summary and summary.residual_pct, condition.stale(now_ms), forecast and forecast.day)
 
 
 def _worded(text: str) -> dict[str, float | str]:

@@ -22,7 +22,9 @@ class Arrival(NamedTuple):
     readings: int
 
 
-_ADD_ARRIVAL = "ON CONFLICT DO UPDATE SET from_ms = min(from_ms, excluded.from_ms), readings = readings + excluded.readings"
+_ADD_ARRIVAL = (
+    "ON CONFLICT DO UPDATE SET from_ms = min(from_ms, excluded.from_ms), readings = readings + excluded.readings"
+)
 
 
 def read_channels(state: StateDatabase, keys: Iterable[ChannelKey]) -> dict[ChannelKey, Channel]:
@@ -38,8 +40,7 @@ def announce_late(state: StateDatabase, from_ms: Mapping[ChannelKey, int]) -> No
     """Note late readings before they are written: after a crash they would pass for duplicates."""
     with state.transaction() as connection:
         connection.executemany(
-            f"INSERT INTO arrival VALUES (?, ?, 0, ?, 0) {_ADD_ARRIVAL}",
-            [(*key, ms) for key, ms in from_ms.items()],
+            f"INSERT INTO arrival VALUES (?, ?, 0, ?, 0) {_ADD_ARRIVAL}", [(*key, ms) for key, ms in from_ms.items()]
         )
 
 

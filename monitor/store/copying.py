@@ -21,9 +21,7 @@ def count_readings(store: SeriesStore, key: ChannelKey, after_ms: int, until_ms:
     return sum(len(page.times) for page in reading_pages(store, key, after_ms, until_ms))
 
 
-def copy_series(
-    state: StateDatabase, source: SeriesStore, target: SeriesStore, say: Callable[[str], None]
-) -> int:
+def copy_series(state: StateDatabase, source: SeriesStore, target: SeriesStore, say: Callable[[str], None]) -> int:
     """Copy the series that `state` knows, check that they arrived, and return the number of readings.
 
     Derived points go first, so that on a live system none is copied without its reading.

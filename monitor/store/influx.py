@@ -74,13 +74,9 @@ class InfluxStore:
 
     def read_readings(self, spans: Sequence[Span], limit: int = PAGE) -> list[Series]:
         if self._window_ms:
-            spans = [
-                span._replace(until_ms=min(span.until_ms, span.after_ms + self._window_ms)) for span in spans
-            ]
+            spans = [span._replace(until_ms=min(span.until_ms, span.after_ms + self._window_ms)) for span in spans]
         groups = _neighbours(spans)
-        answers = self._query(
-            [_select_readings([spans[index] for index in group], limit) for group in groups]
-        )
+        answers = self._query([_select_readings([spans[index] for index in group], limit) for group in groups])
         found: dict[int, Series] = {}
         for group, series in zip(groups, answers, strict=True):
             rows_of = {(one["tags"]["site"], one["tags"]["channel"]): one["values"] for one in series}
@@ -102,10 +98,7 @@ class InfluxStore:
             if self._window_ms:  # Such a server refuses a query over all time.
                 where += f" AND time > {now_ms() - self._window_ms}ms"
             firsts, lasts = self._query(
-                [
-                    f"SELECT {end}(value) FROM reading WHERE {where} GROUP BY site, channel"
-                    for end in ("first", "last")
-                ]
+                [f"SELECT {end}(value) FROM reading WHERE {where} GROUP BY site, channel" for end in ("first", "last")]
             )
             first_ms = {(s["tags"]["site"], s["tags"]["channel"]): s["values"][0][0] for s in firsts}
             for one in lasts:
@@ -115,9 +108,7 @@ class InfluxStore:
 
     def delete_readings(self, key: ChannelKey, until_ms: int) -> None:
         site, channel = map(_quote, key)
-        self._query(
-            [f"DELETE FROM reading WHERE site = {site} AND channel = {channel} AND time <= {until_ms}ms"]
-        )
+        self._query([f"DELETE FROM reading WHERE site = {site} AND channel = {channel} AND time <= {until_ms}ms"])
 
     def write_capacity(self, series: Sequence[tuple[GaugeKey, Rows]]) -> None:
         # Whole points go first, then the changes to single fields, which may be of the same points.

@@ -82,9 +82,7 @@ class InfluxHttp:
             dropped = re.search(r"dropped=(\d+)", reason)
             raise StoreRejectedError(f"{self.name}: {reason[:300]}", dropped and int(dropped[1])) from None
         except (HTTPError, OSError) as error:
-            cause = re.sub(
-                r"^\S*Connection\S*\(.*?\): |<[^>]*>[:,] ", "", str(getattr(error, "reason", error))
-            )
+            cause = re.sub(r"^\S*Connection\S*\(.*?\): |<[^>]*>[:,] ", "", str(getattr(error, "reason", error)))
             raise self._unavailable(cause) from None
 
     def _unavailable(self, reason: str) -> StoreUnavailableError:

@@ -18,9 +18,7 @@ _LINES = 2000
 
 
 def _head(measurement: str, tags: Mapping[str, str | None]) -> str:
-    pairs = (
-        f",{key}={_CONTROL.sub(' ', value).translate(_TAG)}" for key, value in sorted(tags.items()) if value
-    )
+    pairs = (f",{key}={_CONTROL.sub(' ', value).translate(_TAG)}" for key, value in sorted(tags.items()) if value)
     return measurement + "".join(pairs)
 
 

@@ -85,9 +85,7 @@ class SqliteStore:
 
     def delete_readings(self, key: ChannelKey, until_ms: int) -> None:
         with self._writing() as connection:
-            connection.execute(
-                f"DELETE FROM reading WHERE channel = {_CHANNEL} AND time_ms <= ?", (*key, until_ms)
-            )
+            connection.execute(f"DELETE FROM reading WHERE channel = {_CHANNEL} AND time_ms <= ?", (*key, until_ms))
 
     def write_capacity(self, series: Sequence[tuple[GaugeKey, Rows]]) -> None:
         with self._writing() as connection:

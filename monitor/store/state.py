@@ -116,9 +116,7 @@ class StateDatabase(Database):
         super().__init__(data_dir / STATE_FILE, MIGRATIONS)
         if self.setting("identity") is None:
             with self.transaction():
-                self.execute(
-                    "INSERT OR IGNORE INTO setting VALUES ('identity', ?)", f'"{secrets.token_hex(6)}"'
-                )
+                self.execute("INSERT OR IGNORE INTO setting VALUES ('identity', ?)", f'"{secrets.token_hex(6)}"')
         #: Tells this monitor from others on the same broker and InfluxDB.
         self.identity: str = self.setting("identity")
 
@@ -136,6 +134,4 @@ class StateDatabase(Database):
             for table, column in _WAITED_FROM:
                 self.execute(f"UPDATE {table} SET {column} = ?1 WHERE {column} > ?1", now_ms)
             # A gauge's alerts go by the times of its readings, not by this clock.
-            self.execute(
-                "UPDATE alert SET seen_ms = ?1 WHERE seen_ms > ?1 AND subject NOT LIKE 'gauge %'", now_ms
-            )
+            self.execute("UPDATE alert SET seen_ms = ?1 WHERE seen_ms > ?1 AND subject NOT LIKE 'gauge %'", now_ms)

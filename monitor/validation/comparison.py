@@ -19,9 +19,7 @@ class Comparison:
     note: str = ""
 
 
-def matches(
-    quantity: str, printed: str, ours: float, tolerance: float | None = None, why: str = ""
-) -> Comparison:
+def matches(quantity: str, printed: str, ours: float, tolerance: float | None = None, why: str = "") -> Comparison:
     """Agreement to one in the last printed digit, or to `tolerance`. `why` explains a known disagreement."""
     digits = len(printed.partition(".")[2])
     agrees = abs(ours - float(printed)) <= (10.0**-digits if tolerance is None else tolerance)
@@ -30,15 +28,11 @@ def matches(
 
 
 def at_most(quantity: str, bound: float, ours: float, note: str = "") -> Comparison:
-    return Comparison(
-        quantity, f"at most {bound:g}", float(ours), 1, "agrees" if ours <= bound else "fails", note
-    )
+    return Comparison(quantity, f"at most {bound:g}", float(ours), 1, "agrees" if ours <= bound else "fails", note)
 
 
 def at_least(quantity: str, bound: float, ours: float, note: str = "") -> Comparison:
-    return Comparison(
-        quantity, f"at least {bound:g}", float(ours), 1, "agrees" if ours >= bound else "fails", note
-    )
+    return Comparison(quantity, f"at least {bound:g}", float(ours), 1, "agrees" if ours >= bound else "fails", note)
 
 
 def reported(quantity: str, ours: float, digits: int = 1, published: str = "", note: str = "") -> Comparison:

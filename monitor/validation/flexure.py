@@ -45,9 +45,7 @@ def comparisons() -> Iterator[Comparison]:
     tested = cmod.build(BEAM | {"load_test_moment": moments_nmm[0], "load_test_crack": OPENINGS_MM[0]})
     errors = tested.quantities(OPENINGS_MM)["stress_mpa"] / SECTION_STRESSES_MPA - 1
     yield reported("with the first stage as a load test, worst error %", 100 * np.abs(errors).max())
-    for opening_mm, moment_nmm, paper_mpa in zip(
-        OPENINGS_MM[1:], moments_nmm[1:], _PAPER_STRESSES_MPA, strict=True
-    ):
+    for opening_mm, moment_nmm, paper_mpa in zip(OPENINGS_MM[1:], moments_nmm[1:], _PAPER_STRESSES_MPA, strict=True):
         roots_mpa = curve.stresses_at_moment_mpa(opening_mm, moment_nmm)
         yield matches(
             f"Eq. 30 with a known moment at {opening_mm} mm, nearest root, MPa",

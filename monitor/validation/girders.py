@@ -50,9 +50,7 @@ ENDS = (
 
 def spacings_in() -> tuple[Floats, Floats]:
     """By Eq. 5 and as measured, each times the cosine of the angle."""
-    predicted_mm = [
-        girder.crack_spacing(e.concrete_ksi * KSI_MPA, e.bar_over_ratio_in * INCH_MM, 1, 0) for e in ENDS
-    ]
+    predicted_mm = [girder.crack_spacing(e.concrete_ksi * KSI_MPA, e.bar_over_ratio_in * INCH_MM, 1, 0) for e in ENDS]
     return np.array(predicted_mm) / INCH_MM, np.array([end.spacing_in for end in ENDS])
 
 
@@ -66,16 +64,12 @@ def comparisons() -> Iterator[Comparison]:
     yield reported("Table 2: largest difference in a row", np.abs(printed - ratios).max(), 2)
     terms = np.array([(1, end.bar_over_ratio_in, -end.concrete_ksi * end.bar_over_ratio_in) for end in ENDS])
     refitted = np.linalg.lstsq(terms, measured_in)[0]
-    for name, value, ours in zip(
-        ("c1, in", "c2", "c3, 1/ksi"), ("2.3", "0.04", "0.00135"), refitted, strict=True
-    ):
+    for name, value, ours in zip(("c1, in", "c2", "c3, 1/ksi"), ("2.3", "0.04", "0.00135"), refitted, strict=True):
         # The spacings are printed to two digits, which moves a fitted coefficient by a few percent.
         yield matches(f"Eq. 5 refitted on Table 2: {name}", value, ours, 0.05 * float(value))
     angles_rad = [girder.crack_angle(e.concrete_ksi * KSI_MPA, e.prestress_psi * PSI_MPA) for e in ENDS]
     first = np.array([e.first_angle_deg / degrees(angle) for e, angle in zip(ENDS, angles_rad, strict=True)])
-    mean = np.array(
-        [tan(angle) / tan(radians(e.mean_angle_deg)) for e, angle in zip(ENDS, angles_rad, strict=True)]
-    )
+    mean = np.array([tan(angle) / tan(radians(e.mean_angle_deg)) for e, angle in zip(ENDS, angles_rad, strict=True)])
     yield matches("Table 3: first crack's angle over Eq. 7, mean", "1.21", first.mean())
     yield matches("Table 3: its CoV", "0.10", _cov(first))
     why = "the paper's ratios imply a higher prestress in this region than the one that it lists"

@@ -34,9 +34,7 @@ def _bent_caps() -> Figure:
     for axes, (title, predicted_pct) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
         for programme, (colour, marker) in zip(np.unique(data.programme), _STYLES, strict=True):
             own = data.programme == programme
-            axes.plot(
-                data.true_pct[own], predicted_pct[own], marker, c=colour, ms=4, alpha=0.7, label=programme
-            )
+            axes.plot(data.true_pct[own], predicted_pct[own], marker, c=colour, ms=4, alpha=0.7, label=programme)
         _residual_frame(axes, title)
         axes.legend(loc="upper left", bbox_to_anchor=(0, 0.93))
     return figure
@@ -49,9 +47,7 @@ def _others() -> Figure:
     predicted_pct, _, measured_pct = shear_tests.chart_loads()
     _loads(charted, "chart, stages inside its limits", predicted_pct, measured_pct)
     band = cmod.build(flexure.BEAM).quantities(flexure.OPENINGS_MM)
-    stress.vlines(
-        flexure.SECTION_STRESSES_MPA, band["stress_low_mpa"], band["stress_mpa"], lw=4, color="#0072b2"
-    )
+    stress.vlines(flexure.SECTION_STRESSES_MPA, band["stress_low_mpa"], band["stress_mpa"], lw=4, color="#0072b2")
     _frame(stress, "cmod", 450, "Bar stress by section analysis (MPa)", "Band from the opening (MPa)")
     predicted_in, measured_in = girders.spacings_in()
     spacing.plot(measured_in, predicted_in, "o", c="#0072b2", ms=5)

@@ -17,10 +17,7 @@ from monitor.validation.fitting import held_out, stages
 def loads_with_an_angle() -> tuple[Floats, Floats]:
     """Predicted and measured load at each stage whose own angle is reported and is at most 50 degrees."""
     pairs = [
-        (
-            100 - continuum.build({**test.values, "crack_angle": radians(angle)}).residual_pct(crack_mm),
-            load_pct,
-        )
+        (100 - continuum.build({**test.values, "crack_angle": radians(angle)}).residual_pct(crack_mm), load_pct)
         for test in specimens()
         for crack_mm, load_pct, angle in zip(test.cracks_mm, test.loads_pct, test.angles_deg, strict=True)
         if angle is not None and angle <= 50
@@ -71,9 +68,7 @@ def calibrated() -> Iterator[Comparison]:
             name = f"{label}: {quantity}"
             yield reported(name, ours) if programmes else judge(name, bound, ours)
         yield reported(f"{label}: worst unsafe error, points", errors.max())
-        yield reported(
-            f"{label}: mean overstatement in the last 20 %, points", errors[data.true_pct <= 20].mean()
-        )
+        yield reported(f"{label}: mean overstatement in the last 20 %, points", errors[data.true_pct <= 20].mean())
     for programme in np.unique(data.programme):
         own = data.programme == programme
         uncorrected = np.abs(data.published_pct - data.true_pct)[own].mean()
@@ -86,8 +81,6 @@ def charts() -> Iterator[Comparison]:
     predicted_pct, high_pct, measured_pct = chart_loads()
     found = score(predicted_pct, measured_pct)
     label, note = f"{found.stages} stages inside the limits", "the charts were drawn from these same tests"
-    yield reported(
-        f"{label}: mean error, points", found.mean_error_pts, published="scatter 10 to 15", note=note
-    )
+    yield reported(f"{label}: mean error, points", found.mean_error_pts, published="scatter 10 to 15", note=note)
     yield reported(f"{label}: lower bound is safe, % of stages", 100 * (high_pct >= measured_pct).mean())
     yield reported(f"{label}: worst unsafe error, points", found.worst_unsafe_pts)

@@ -17,9 +17,7 @@ _CAPS = f"Tests by Bracci et al. (2001), Birrcher et al. (2009) and Larson et al
 
 SUITES = {
     "clz": Suite("Mihaylov, Fathalla and Trandafir, Table 1 and section 2.2", deep_beams.comparisons),
-    "cmod": Suite(
-        "Deng and Matsumoto (2017), Tables 4 and 5; test by Nazmul and Matsumoto", flexure.comparisons
-    ),
+    "cmod": Suite("Deng and Matsumoto (2017), Tables 4 and 5; test by Nazmul and Matsumoto", flexure.comparisons),
     "appendix-c": Suite(f"{_REPORT}, Appendix C", txdot_examples.appendix_c),
     "continuum": Suite(_CAPS, shear_tests.published_procedure),
     "calibrated": Suite(f"{_CAPS}; the bounds are capwatch's own targets", shear_tests.calibrated),

@@ -30,12 +30,7 @@ class Direction(NamedTuple):
 DIRECTIONS = (
     Direction(28, 0.73, 3, 226.3, 300.0, ((350.5, 0.7015, 0.132, 3.94), (400.0, 1.252, 0.514, 7.87))),
     Direction(
-        18,
-        0.68,
-        4,
-        132.7,
-        179.3,
-        ((202.7, 0.5, 0.357, 3.93), (253.8, 1.305, 0.514, 5.90), (275.4, 1.917, 0.728, 6.30)),
+        18, 0.68, 4, 132.7, 179.3, ((202.7, 0.5, 0.357, 3.93), (253.8, 1.305, 0.514, 5.90), (275.4, 1.917, 0.728, 6.30))
     ),
 )
 
@@ -67,9 +62,7 @@ def _ratios(way: Direction) -> Iterator[tuple[float, float, float]]:
     )
     for load_kip, strain, opening, widest in way.rows:
         stress_mpa = (load_kip - way.prestress_kip) / steel_in2 * KSI_MPA  # Eq. 5.6.
-        computed = curve.cracks_per_m(np.asarray(stress_mpa)) * curve.through_width_mm(
-            stress_mpa
-        )  # Eq. 5.13.
+        computed = curve.cracks_per_m(np.asarray(stress_mpa)) * curve.through_width_mm(stress_mpa)  # Eq. 5.13.
         inferred_mpa = curve.quantities(np.asarray(widest / 1000 * INCH_MM))["stress_mpa"]
         yield (
             strain / 1000 / wall.mean_strain(stress_mpa, curve.cracking_mpa),

@@ -66,9 +66,7 @@ def gauges(installation: Current, site: str | None = None) -> list[dict[str, Any
     """Every gauge, worst first, as `capwatch status --json` gives it."""
     config, now = installation.config, now_ms()
     chosen = config.site(site).gauges if site else config.gauges.values()
-    return [
-        c.as_json(now) for c in sorted(read_conditions(installation.state, chosen), key=Condition.worst_first)
-    ]
+    return [c.as_json(now) for c in sorted(read_conditions(installation.state, chosen), key=Condition.worst_first)]
 
 
 @router.get("/gauges/{gauge_id}")
@@ -92,10 +90,7 @@ def history(
     """The series as columns, thinned to 1,200 points with the peaks kept."""
     condition = condition_of(installation, gauge_id)
     found, daily = read_history(installation, condition, from_ms, to_ms)
-    columns = {
-        name: [None if math.isnan(v) else v for v in c.tolist()]
-        for name, c in found.columns(condition).items()
-    }
+    columns = {name: [None if math.isnan(v) else v for v in c.tolist()] for name, c in found.columns(condition).items()}
     return {"daily": daily, "time_ms": found.times_ms.tolist()} | columns
 
 
@@ -124,15 +119,11 @@ def alerts(installation: Current, closed: bool = False) -> list[dict[str, Any]]:
 def alert(installation: Current, number: int) -> dict[str, Any]:
     """One alert, with its history."""
     found = alert_of(installation, number)
-    return found.as_json() | {
-        "events": [e._asdict() for e in lifecycle.read_events(installation.state, found.id)]
-    }
+    return found.as_json() | {"events": [e._asdict() for e in lifecycle.read_events(installation.state, found.id)]}
 
 
 @router.post("/alerts/{number}/acknowledge")
-def acknowledge(
-    installation: Current, visitor: Engineer, number: int, given: Acknowledgement
-) -> dict[str, Any]:
+def acknowledge(installation: Current, visitor: Engineer, number: int, given: Acknowledgement) -> dict[str, Any]:
     """Stop an alert's reminders and escalation, until it gets worse."""
     number, who = alert_of(installation, number).id, visitor.name or given.who
     return lifecycle.acknowledge(installation.state, number, who, given.comment, now_ms()).as_json()

@@ -34,11 +34,7 @@ class MemberCondition:
     def days_to_threshold(self, now_ms: int) -> float | None:
         """Until the member's own level worsens; a healthier gauge's next level says nothing of that."""
         return min(
-            (
-                days
-                for c in self.gauges
-                if c.level == self.level and (days := c.days_to_threshold(now_ms)) is not None
-            ),
+            (days for c in self.gauges if c.level == self.level and (days := c.days_to_threshold(now_ms)) is not None),
             default=None,
         )
 

@@ -36,9 +36,7 @@ class History(NamedTuple):
         return found | Capacity(condition.gauge).fields(self.crack_mm, self.macrocracks > 0)
 
 
-def read_history(
-    installation: Installation, condition: Condition, from_ms: int, to_ms: int
-) -> tuple[History, bool]:
+def read_history(installation: Installation, condition: Condition, from_ms: int, to_ms: int) -> tuple[History, bool]:
     """Also says whether it comes from the daily summaries, in which lone spikes do not show."""
     gauge, summary = condition.gauge, condition.summary
     days = read_days(installation.state, gauge.id, summary, from_ms // DAY_MS)
@@ -47,9 +45,7 @@ def read_history(
         from_ms, to_ms = max(from_ms, days[0].day * DAY_MS), min(to_ms, (days[-1].day + 1) * DAY_MS)
         try:
             pages = [
-                _thinned(
-                    History(t, f["crack_mm"], f["present_mm"], f["present_mm"], f["flags"] // MACROCRACKS % 2)
-                )
+                _thinned(History(t, f["crack_mm"], f["present_mm"], f["present_mm"], f["flags"] // MACROCRACKS % 2))
                 for t, f in installation.store.read_capacity(series_key(gauge), from_ms - 1, to_ms)
             ]
         except StoreUnavailableError:

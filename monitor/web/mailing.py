@@ -33,9 +33,7 @@ def mail_due_reports(installation: Installation) -> None:
         last = end - timedelta(1)
         attachment = Path("reports", f"{site.id}-{first}-to-{last}.html")
         (config.data_dir / "reports").mkdir(exist_ok=True)
-        page = build_report(
-            installation, site, start_of_day_ms(first, site.zone), start_of_day_ms(end, site.zone) - 1
-        )
+        page = build_report(installation, site, start_of_day_ms(first, site.zone), start_of_day_ms(end, site.zone) - 1)
         (config.data_dir / attachment).write_text(page, encoding="utf-8")
         message = Message(f"Condition report: {site.name}, {first} to {last}", "The report is attached.")
         with state.transaction():

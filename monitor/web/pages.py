@@ -29,35 +29,19 @@ PageNumber = Annotated[int, Query(ge=1)]
 
 def _page(request: Request, visitor: Visitor, name: str, **context: Any) -> HTMLResponse:
     installation = current_installation(request)
-    unanswered = installation.state.value(
-        "SELECT count(*) FROM alert WHERE state != 'closed' AND state = 'open'"
-    )
+    unanswered = installation.state.value("SELECT count(*) FROM alert WHERE state != 'closed' AND state = 'open'")
     problems = request.app.state.monitor.health.problems()
-    shared = {
-        "visitor": visitor,
-        "unanswered": unanswered,
-        "problems": set(problems.values()),
-        "url": request.url,
-    }
+    shared = {"visitor": visitor, "unanswered": unanswered, "problems": set(problems.values()), "url": request.url}
     return HTMLResponse(render(name, installation.config, **shared, **context))
 
 
 def _paged(rows: list[Any], page: int) -> dict[str, Any]:
-    return {
-        "rows": rows[(page - 1) * _ROWS : page * _ROWS],
-        "page": page,
-        "pages": math.ceil(len(rows) / _ROWS),
-    }
+    return {"rows": rows[(page - 1) * _ROWS : page * _ROWS], "page": page, "pages": math.ceil(len(rows) / _ROWS)}
 
 
 @router.get("/")
 def fleet(
-    request: Request,
-    installation: Current,
-    visitor: Viewer,
-    q: str = "",
-    show: str = "",
-    page: PageNumber = 1,
+    request: Request, installation: Current, visitor: Viewer, q: str = "", show: str = "", page: PageNumber = 1
 ) -> HTMLResponse:
     members, now = read_members(installation, installation.config.sites.values()), now_ms()
     groups = [(member, {member.level, *["stale"] * bool(member.stale(now))}) for member in members]
@@ -79,16 +63,12 @@ def fleet(
 
 
 @router.get("/sites/{site_id}/members/{member_id}")
-def member(
-    request: Request, installation: Current, visitor: Viewer, site_id: str, member_id: str
-) -> HTMLResponse:
+def member(request: Request, installation: Current, visitor: Viewer, site_id: str, member_id: str) -> HTMLResponse:
     site = installation.config.sites.get(site_id)
     if site is None or member_id not in site.members:
         raise HTTPException(404, f"There is no member {member_id} at {site_id}.")
     found = next(m for m in read_members(installation, [site]) if m.member.id == member_id)
-    alerts = [
-        a for a in read_alerts(installation.state) if a.site == site_id and a.member in (member_id, None)
-    ]
+    alerts = [a for a in read_alerts(installation.state) if a.site == site_id and a.member in (member_id, None)]
     inspections = read_inspections(installation.state, site_id, member_id)
     return _page(request, visitor, "member.html", m=found, alerts=alerts, inspections=inspections)
 
@@ -120,20 +100,14 @@ def alerts(
     request: Request, installation: Current, visitor: Viewer, closed: bool = False, page: PageNumber = 1
 ) -> HTMLResponse:
     return _page(
-        request,
-        visitor,
-        "alerts.html",
-        closed=closed,
-        **_paged(read_alerts(installation.state, closed=closed), page),
+        request, visitor, "alerts.html", closed=closed, **_paged(read_alerts(installation.state, closed=closed), page)
     )
 
 
 @router.get("/alerts/{number}")
 def alert(request: Request, installation: Current, visitor: Viewer, number: int) -> HTMLResponse:
     found = api.alert_of(installation, number)
-    return _page(
-        request, visitor, "alert.html", alert=found, events=read_events(installation.state, found.id)
-    )
+    return _page(request, visitor, "alert.html", alert=found, events=read_events(installation.state, found.id))
 
 
 @router.get("/docs")
@@ -168,12 +142,8 @@ def exclude(
 def _chart(condition: Condition, units: str) -> dict[str, Any]:
     """What the page's script needs beside the history."""
     gauge, summary, forecast = condition.gauge, condition.known, condition.forecast
-    ends_mm = (
-        gauge.curve.critical_crack_mm(pct) for pct in (0.5, gauge.levels.critical_pct, gauge.levels.watch_pct)
-    )
-    end_mm = 1.1 * max(
-        next((mm for mm in ends_mm if 0 < mm < math.inf), 1.0), summary.crack_mm if summary else 0
-    )
+    ends_mm = (gauge.curve.critical_crack_mm(pct) for pct in (0.5, gauge.levels.critical_pct, gauge.levels.watch_pct))
+    end_mm = 1.1 * max(next((mm for mm in ends_mm if 0 < mm < math.inf), 1.0), summary.crack_mm if summary else 0)
     cracks_mm = end_mm * np.linspace(0, 1, 200) ** 2
     figures = Capacity(gauge).figures(cracks_mm)
     return {
@@ -182,10 +152,7 @@ def _chart(condition: Condition, units: str) -> dict[str, Any]:
         "units": units,
         "mmPerUnit": MM_PER_UNIT[units],
         "levels": {level: gauge.levels.threshold_pct(level) for level in LEVELS},
-        "curve": [
-            cracks_mm.tolist(),
-            *(figures[f"residual{part}_pct"].tolist() for part in ("", "_low", "_high")),
-        ],
+        "curve": [cracks_mm.tolist(), *(figures[f"residual{part}_pct"].tolist() for part in ("", "_low", "_high"))],
         "today": summary and [summary.crack_mm, summary.residual_pct],
         "forecast": forecast.path if forecast else [],
     }

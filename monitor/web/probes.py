@@ -69,9 +69,7 @@ class _Figures(Collector):
             if summary := condition.known:
                 capacity.add_metric(labels, summary.residual_pct)
                 crack.add_metric(labels, summary.crack_mm)
-        alerts = GaugeMetricFamily(
-            "capwatch_alerts", "Alerts that are not closed.", labels=["kind", "level", "state"]
-        )
+        alerts = GaugeMetricFamily("capwatch_alerts", "Alerts that are not closed.", labels=["kind", "level", "state"])
         for labels, count in Counter(
             state.execute("SELECT kind, level, state FROM alert WHERE state != 'closed'")
         ).items():

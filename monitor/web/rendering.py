@@ -22,9 +22,7 @@ _templates.filters |= {
     "describe": describe,
     "day": lambda day, zone: as_datetime(int(day * DAY_MS), zone).date().isoformat(),
     "pct": lambda value: "unknown" if value is None else f"{value:.1f}\N{NO-BREAK SPACE}%",
-    "length_in": lambda mm, units: (
-        f"{mm / MM_PER_UNIT[units]:.{3 if units == 'mm' else 4}f}\N{NO-BREAK SPACE}{units}"
-    ),
+    "length_in": lambda mm, units: f"{mm / MM_PER_UNIT[units]:.{3 if units == 'mm' else 4}f}\N{NO-BREAK SPACE}{units}",
 }
 
 

@@ -39,9 +39,7 @@ def build_report(installation: Installation, site: Site, from_ms: int, to_ms: in
     """The condition is today's. Plots, alerts, decisions and completeness cover the period."""
     state, names = installation.state, [gauge.id for gauge in site.gauges]
     members = read_members(installation, [site])
-    alerts = [
-        (a, read_events(state, a.id)) for a in read_alerts(state, closed=True) if a.site in (site.id, None)
-    ]
+    alerts = [(a, read_events(state, a.id)) for a in read_alerts(state, closed=True) if a.site in (site.id, None)]
     restatements = read_restatements(state, names)
     return render(
         "report.html",
@@ -61,15 +59,10 @@ def build_report(installation: Installation, site: Site, from_ms: int, to_ms: in
             decision
             for decisions in read_decisions(state, names).values()
             for decision in decisions
-            if any(
-                from_ms <= ms <= to_ms
-                for ms in (decision.at_ms, decision.until_ms or 0, decision.recorded_ms)
-            )
+            if any(from_ms <= ms <= to_ms for ms in (decision.at_ms, decision.until_ms or 0, decision.recorded_ms))
         ],
         restatements=restatements,
-        inspections={
-            name: found for name in site.members if (found := read_inspections(state, site.id, name))
-        },
+        inspections={name: found for name in site.members if (found := read_inspections(state, site.id, name))},
         style=files("monitor.web").joinpath("static/console.css").read_text(encoding="utf-8"),
     )
 
@@ -95,18 +88,10 @@ def _section(installation: Installation, condition: Condition, from_ms: int, to_
     capacity.step(times, columns["residual_pct"], color="#14508c", where="post")
     for level in LEVELS:
         capacity.axhline(
-            threshold := gauge.levels.threshold_pct(level),
-            color=_COLOURS[level],
-            linewidth=0.7,
-            linestyle="--",
+            threshold := gauge.levels.threshold_pct(level), color=_COLOURS[level], linewidth=0.7, linestyle="--"
         )
         capacity.text(
-            0.01,
-            threshold + 1,
-            level,
-            fontsize=7,
-            color=_COLOURS[level],
-            transform=capacity.get_yaxis_transform(),
+            0.01, threshold + 1, level, fontsize=7, color=_COLOURS[level], transform=capacity.get_yaxis_transform()
         )
     capacity.set(ylim=(-2, 100), ylabel="residual capacity and bounds (%)")
     size_mm = MM_PER_UNIT[units]
@@ -121,18 +106,14 @@ def _section(installation: Installation, condition: Condition, from_ms: int, to_
     crack.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
     figure.savefig(drawing := io.BytesIO(), format="svg")
     plot = "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
-    return _Section(
-        condition, plot, columns["residual_pct"][0], columns["residual_pct"][-1], completeness, steps
-    )
+    return _Section(condition, plot, columns["residual_pct"][0], columns["residual_pct"][-1], completeness, steps)
 
 
 def _completeness(installation: Installation, condition: Condition, from_ms: int, to_ms: int) -> Counter[str]:
     """In whole UTC days since the first baseline. A full day is one with the gauge's usual number of readings."""
     first, last = max(from_ms, condition.gauge.baselines[0].from_ms) // DAY_MS, to_ms // DAY_MS
     days = [
-        d
-        for d in read_days(installation.state, condition.gauge.id, condition.summary, first)
-        if first <= d.day <= last
+        d for d in read_days(installation.state, condition.gauge.id, condition.summary, first) if first <= d.day <= last
     ]
     usual = median([day.readings for day in days if day.readings] or [0])
     return Counter(

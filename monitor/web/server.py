@@ -33,9 +33,7 @@ _HEADERS = {
 
 
 def build_app(monitor: Monitor) -> FastAPI:
-    app = FastAPI(
-        title="capwatch", version=version("capwatch"), docs_url=None, redoc_url=None, openapi_url=None
-    )
+    app = FastAPI(title="capwatch", version=version("capwatch"), docs_url=None, redoc_url=None, openapi_url=None)
     app.state.monitor = monitor
     for router in (pages.router, api.router, probes.router):
         app.include_router(router)
@@ -50,10 +48,7 @@ def build_app(monitor: Monitor) -> FastAPI:
         if isinstance(error, HTTPException):
             status, detail, headers = error.status_code, error.detail, error.headers
         elif isinstance(error, RequestValidationError):
-            status, detail = (
-                422,
-                "; ".join(f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors()),
-            )
+            status, detail = (422, "; ".join(f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors()))
         if "text/html" not in request.headers.get("accept", ""):
             return JSONResponse({"detail": detail}, status, headers)
         return HTMLResponse(render("error.html", monitor.installation.config, detail=detail), status, headers)
@@ -63,13 +58,8 @@ def build_app(monitor: Monitor) -> FastAPI:
 
     @app.middleware("http")
     async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        if (
-            "transfer-encoding" in request.headers
-            or int(request.headers.get("content-length", 0)) > _MAX_BODY_BYTES
-        ):
-            return refuse(
-                request, HTTPException(413, f"A request states its length: at most {_MAX_BODY_BYTES} bytes.")
-            )
+        if "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > _MAX_BODY_BYTES:
+            return refuse(request, HTTPException(413, f"A request states its length: at most {_MAX_BODY_BYTES} bytes."))
         response = await answer(request)
         response.headers.update(_HEADERS)
         return response
@@ -87,21 +77,12 @@ def serving(monitor: Monitor) -> Iterator[str]:
         )
     host, port = split_address(config.web.listen)
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-        raise OperationError(
-            f"the console cannot listen on {config.web.listen}: {reason}; see [web] listen"
-        ) from None
+        raise OperationError(f"the console cannot listen on {config.web.listen}: {reason}; see [web] listen") from None
     settings = uvicorn.Config(
-        build_app(monitor),
-        log_config=None,
-        access_log=False,
-        ws="none",
-        lifespan="off",
-        timeout_graceful_shutdown=2,
+        build_app(monitor), log_config=None, access_log=False, ws="none", lifespan="off", timeout_graceful_shutdown=2
     )
     server = uvicorn.Server(settings)
     thread = threading.Thread(target=server.run, args=[[listener]], name="console", daemon=True)

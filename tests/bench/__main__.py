@@ -6,16 +6,7 @@ import tempfile
 
 from tests.support.servers import InfluxDB
 
-BENCHMARKS = (
-    "startup",
-    "ingest",
-    "latency",
-    "large_fleet",
-    "long_history",
-    "importing",
-    "edge_cost",
-    "curves",
-)
+BENCHMARKS = ("startup", "ingest", "latency", "large_fleet", "long_history", "importing", "edge_cost", "curves")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -11,8 +11,7 @@ from tests.monitor.methods.members import MEMBERS
 def measure() -> dict[str, float]:
     """The median of 21 builds, in milliseconds, by method."""
     return {
-        name: 1000
-        * statistics.median(timeit.repeat(partial(method.build, MEMBERS[name]), number=1, repeat=21))
+        name: 1000 * statistics.median(timeit.repeat(partial(method.build, MEMBERS[name]), number=1, repeat=21))
         for name, method in METHODS.items()
     }
 

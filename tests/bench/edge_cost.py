@@ -57,9 +57,7 @@ def measure() -> dict[str, float]:
     for name in list(figures):
         for cost in ("link", "disk"):
             if name.endswith(f"_{cost}_bytes") and name.startswith(("live", "backlog")):
-                figures[name.removesuffix("bytes") + "to_naive"] = (
-                    figures[name] / figures[f"naive_{cost}_bytes"]
-                )
+                figures[name.removesuffix("bytes") + "to_naive"] = figures[name] / figures[f"naive_{cost}_bytes"]
     return figures
 
 

@@ -53,8 +53,7 @@ def count(influxdb, database, field="value", measurement="reading"):
 
 def bodies(lines):
     return [
-        "\n".join(lines[start : start + LINES_PER_WRITE]).encode()
-        for start in range(0, len(lines), LINES_PER_WRITE)
+        "\n".join(lines[start : start + LINES_PER_WRITE]).encode() for start in range(0, len(lines), LINES_PER_WRITE)
     ]
 
 
@@ -71,11 +70,7 @@ def fleet(sites, gauges_per_site):
     return "".join(
         site(
             *(
-                gauge(
-                    f"s{s}-g{g}",
-                    f"w{g}",
-                    method=CLZ.replace("54", f"{54 + (s * gauges_per_site + g) / 10_000}"),
-                )
+                gauge(f"s{s}-g{g}", f"w{g}", method=CLZ.replace("54", f"{54 + (s * gauges_per_site + g) / 10_000}"))
                 for g in range(gauges_per_site)
             ),
             name=f"s{s}",

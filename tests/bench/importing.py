@@ -21,9 +21,7 @@ def toa5(path, rows):
     dice = np.random.default_rng(0)
     with path.open("w", newline="\r\n") as file:
         file.write('"TOA5","bench","CR6","1","CR6.Std.09","CPU:bench.CR6","1","table"\n')
-        file.write(
-            '"TIMESTAMP","RECORD","BattV","t","w"\n"TS","RN","Volts","Deg C","mm"\n"","","Smp","Smp","Smp"\n'
-        )
+        file.write('"TIMESTAMP","RECORD","BattV","t","w"\n"TS","RN","Volts","Deg C","mm"\n"","","Smp","Smp","Smp"\n')
         for start in range(0, rows, ROWS):
             records = np.arange(start, start + ROWS)
             stamps = np.datetime_as_string((START_MS // 1000 + records).astype("datetime64[s]"))
@@ -80,14 +78,10 @@ def figures(influxdb, rounds):
             for row, value in enumerate(table[name].tolist())
         ]
         seconds = interleaved(
-            rounds,
-            floor=partial(floor, influxdb, path, bodies(lines)),
-            ours=partial(ours, influxdb, path, ROWS),
+            rounds, floor=partial(floor, influxdb, path, bodies(lines)), ours=partial(ours, influxdb, path, ROWS)
         )
         ratio = seconds["ours"] / seconds["floor"]
-        result = (
-            f"{ratio:.2f} times pandas plus the direct write ({seconds['ours']:.0f} s, assessment included)"
-        )
+        result = f"{ratio:.2f} times pandas plus the direct write ({seconds['ours']:.0f} s, assessment included)"
         yield Figure("import of 1,000,000 rows", result, "3", ratio <= 3)
         ratio = ours(influxdb, toa5(path, 10 * ROWS), 10 * ROWS) / seconds["ours"]
         yield Figure("import of ten times as many", f"{ratio:.1f} times as long", "linear", ratio <= 12)

@@ -9,17 +9,7 @@ from contextlib import closing
 from functools import partial
 
 from tests.bench import node_red
-from tests.bench.harness import (
-    BROKER,
-    Figure,
-    bodies,
-    count,
-    fleet,
-    interleaved,
-    new_database,
-    timed,
-    write_directly,
-)
+from tests.bench.harness import BROKER, Figure, bodies, count, fleet, interleaved, new_database, timed, write_directly
 from tests.bench.publisher import Publisher, packets
 from tests.support.live import LiveMonitor
 from tests.support.rig import START_MS, influx_table
@@ -39,24 +29,17 @@ class Load:
             times = [START_MS + 1000 * (turn * per_message + n) for n in range(per_message)]
             values = [round(10 + (time // 1000 * 7919 % 101) / 1e4, 4) for time in times]
             identity = {"id": str(number)} if per_message > 1 else {}
-            payload = json.dumps(
-                identity | {"channels": {channel: {"t": times, "v": values}}}, separators=(",", ":")
-            )
+            payload = json.dumps(identity | {"channels": {channel: {"t": times, "v": values}}}, separators=(",", ":"))
             messages.append((f"capwatch/v1/{site}/logger/readings", payload.encode()))
             lines += [
-                f"reading,channel={channel},site={site} value={v} {t}"
-                for t, v in zip(times, values, strict=True)
+                f"reading,channel={channel},site={site} value={v} {t}" for t, v in zip(times, values, strict=True)
             ]
         self.packets, self.bodies = packets(messages), bodies(lines)
         self.last = f"WHERE site = '{site}' AND channel = '{channel}' AND time = {times[-1]}ms"
 
     def seconds_until(self, influxdb, database, started):
         """Watch for the last reading, which is cheap, and then count them all."""
-        wait_until(
-            lambda: influxdb.query(f"SELECT value FROM reading {self.last}", database),
-            "the last reading",
-            300,
-        )
+        wait_until(lambda: influxdb.query(f"SELECT value FROM reading {self.last}", database), "the last reading", 300)
         while True:
             seconds = time.perf_counter() - started
             if count(influxdb, database) == self.readings:
@@ -101,9 +84,7 @@ def bridged(influxdb, load, kind):
 
 def _assessed(monitor):
     with closing(sqlite3.connect(monitor.folder / "data/state.db")) as state:
-        return state.execute(
-            "SELECT total(json_extract(CAST(summary AS TEXT), '$.readings')) FROM gauge"
-        ).fetchone()[0]
+        return state.execute("SELECT total(json_extract(CAST(summary AS TEXT), '$.readings')) FROM gauge").fetchone()[0]
 
 
 def figures(influxdb, rounds):
@@ -125,10 +106,7 @@ def figures(influxdb, rounds):
     yield Figure("the same, against the plain bridge", f"{seconds['plain'] / stored_s:.2f}")
     if "Node-RED" in seconds:
         yield Figure(
-            "the same, against Node-RED",
-            f"{seconds['Node-RED'] / stored_s:.2f}",
-            "1",
-            seconds["Node-RED"] >= stored_s,
+            "the same, against Node-RED", f"{seconds['Node-RED'] / stored_s:.2f}", "1", seconds["Node-RED"] >= stored_s
         )
     yield Figure("the same, until all is assessed too", f"{direct_s / assessed_s:.2f} of the direct write")
 

@@ -40,9 +40,7 @@ def figures(influxdb, rounds):
         http.query = lambda statements: queries.append(len(statements)) or query(statements)
         pass_s = statistics.median(one_pass(rig, turn) for turn in range(1, rounds + 1))
         assert count(influxdb, database, "residual_pct", "capacity") == (rounds + 1) * SITES * GAUGES
-        result = (
-            f"{pass_s:.1f} s in {len(queries) // rounds} queries; the first after a start, {first_s:.1f} s"
-        )
+        result = f"{pass_s:.1f} s in {len(queries) // rounds} queries; the first after a start, {first_s:.1f} s"
         yield Figure("a pass over 10,000 gauges", result, "under 10 s", pass_s < 10)
         idle_s = statistics.median(timed(rig.settle) for _ in range(20))
         yield Figure("an idle pass", f"{1000 * idle_s:.1f} ms", "next to nothing", idle_s < pass_s / 100)
@@ -59,9 +57,7 @@ def figures(influxdb, rounds):
                 publish(packets((f"capwatch/v1/s{site}/logger/readings", row) for site in range(SITES)))
                 total = (rounds + 1 + turn) * SITES * GAUGES
                 wait_until(
-                    lambda total=total: (
-                        time.sleep(1) or count(influxdb, database, "residual_pct", "capacity") == total
-                    ),
+                    lambda total=total: time.sleep(1) or count(influxdb, database, "residual_pct", "capacity") == total,
                     "the pass",
                     300,
                 )
@@ -75,6 +71,4 @@ def figures(influxdb, rounds):
     influxdb.query(f"DROP DATABASE {database}")
     yield Figure("the idle monitor, 10,000 gauges", f"{100 * idle:.0f} % of a core")
     yield Figure("fleet page, 10,000 gauges", f"{page_s:.2f} s", "under 1 s", page_s < 1)
-    yield Figure(
-        "monitor's peak memory, 10,000 gauges", f"{megabytes:.0f} MB", "under 300 MB", megabytes < 300
-    )
+    yield Figure("monitor's peak memory, 10,000 gauges", f"{megabytes:.0f} MB", "under 300 MB", megabytes < 300)

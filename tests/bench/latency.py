@@ -20,20 +20,14 @@ def figures(influxdb, _rounds):
     database, confirmed = new_database(influxdb), {}
     with tempfile.TemporaryDirectory() as folder, Mosquitto(folder, BROKER) as broker, Webhook() as hook:
         text = influx_table(influxdb, database) + f'[[contact]]\nname = "owner"\nurl = "{hook.url}"\n'
-        with (
-            LiveMonitor(folder, text + fleet(SITES, GAUGES), broker) as monitor,
-            Publisher(broker.port) as publish,
-        ):
+        with LiveMonitor(folder, text + fleet(SITES, GAUGES), broker) as monitor, Publisher(broker.port) as publish:
             time.sleep(3)
             started, cpu_s = time.monotonic(), cpu_seconds(monitor.process)
             for tick in range(SECONDS * SITES):
                 second, site = divmod(tick, SITES)
                 time.sleep(max(0.0, started + tick / SITES - time.monotonic()))
                 overload = 5 + site * 37 % (SECONDS - 10)
-                values = {
-                    f"w{g}": 10 + tick % 7 / 1e3 + 0.6 * (g == 0 and second >= overload)
-                    for g in range(GAUGES)
-                }
+                values = {f"w{g}": 10 + tick % 7 / 1e3 + 0.6 * (g == 0 and second >= overload) for g in range(GAUGES)}
                 row = json.dumps({"time": now_ms(), "values": values}).encode()
                 if second == overload + 2:
                     confirmed[site] = time.monotonic()
@@ -42,11 +36,7 @@ def figures(influxdb, _rounds):
             wait_until(lambda: len(hook.saying("CRITICAL residual")) == SITES, "every notification")
             wait_until(lambda: count(influxdb, database) == SECONDS * SITES * GAUGES, "every reading")
     influxdb.query(f"DROP DATABASE {database}")
-    delays = [
-        hook.saying("CRITICAL residual", f"gauge s{site}-g0")[0]["at"] - at for site, at in confirmed.items()
-    ]
+    delays = [hook.saying("CRITICAL residual", f"gauge s{site}-g0")[0]["at"] - at for site, at in confirmed.items()]
     p95 = statistics.quantiles(delays, n=20)[-1]
-    result = (
-        f"p95 {p95:.2f} s, median {statistics.median(delays):.2f} s; the monitor uses {load:.2f} of a core"
-    )
+    result = f"p95 {p95:.2f} s, median {statistics.median(delays):.2f} s; the monitor uses {load:.2f} of a core"
     yield Figure("reading to notification, 1,000 gauges at 1 Hz", result, "p95 under 2 s", p95 < 2)

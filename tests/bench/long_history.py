@@ -26,16 +26,12 @@ def history(influxdb, folder, days, end_ms):
     """Slow growth with noise, and one short real peak that thinning must keep."""
     database = new_database(influxdb)
     times = np.arange(end_ms - days * DAY_MS, end_ms, MINUTE_MS)
-    values = (
-        10 + np.linspace(0, days / 20_000, len(times)) + np.random.default_rng(0).normal(0, 0.002, len(times))
-    )
+    values = 10 + np.linspace(0, days / 20_000, len(times)) + np.random.default_rng(0).normal(0, 0.002, len(times))
     values[len(times) * 2 // 3 :][:3] = 9.95 + PEAK_MM
     for start in range(0, len(times), 500_000):
         pairs = zip(times[start:][:500_000].tolist(), values[start:][:500_000].round(4).tolist(), strict=True)
         write_directly(
-            influxdb.port,
-            database,
-            bodies([f"reading,channel=w,site=bridge value={v} {t}" for t, v in pairs]),
+            influxdb.port, database, bodies([f"reading,channel=w,site=bridge value={v} {t}" for t, v in pairs])
         )
     text = influx_table(influxdb, database) + site(gauge(baselines=baseline(iso(int(times[0])))))
     return Path(folder, str(days)), text, database, len(times)
@@ -58,12 +54,7 @@ def read_and_write(folder, text):
             names = ("crack_mm", "residual_pct", "residual_low_pct", "residual_high_pct")
             fields = dict.fromkeys(names, steady) | dict.fromkeys(("epoch", "flags", "quality"), steady * 0)
             store.write_capacity(
-                [
-                    (
-                        GaugeKey("bridge", "cap", "floor", "clz"),
-                        Rows(page.times, fields | {"present_mm": page.values}),
-                    )
-                ]
+                [(GaugeKey("bridge", "cap", "floor", "clz"), Rows(page.times, fields | {"present_mm": page.values}))]
             )
 
     return timed(copy)
@@ -108,23 +99,15 @@ def figures(influxdb, rounds):
         for rig in rigs.values():
             rig.settle()
         passes = interleaved(
-            100,
-            **{
-                name: partial(next_pass, rig, iter(range(end_ms, END_MS, MINUTE_MS)))
-                for name, rig in rigs.items()
-            },
+            100, **{name: partial(next_pass, rig, iter(range(end_ms, END_MS, MINUTE_MS))) for name, rig in rigs.items()}
         )
         ratio = passes["decade"] / passes["day"]
         yield Figure("a pass after ten years", f"{ratio:.2f} times one after a day", "1.2", ratio <= 1.2)
 
         with LiveMonitor(folder, text) as monitor:
             pages = []
-            page_s = statistics.median(
-                timed(lambda: pages.extend(map(monitor.get, GAUGE_PAGE))) for _ in range(5)
-            )
-        kept = {status for status, _ in pages} == {200} and max(
-            json.loads(pages[-1][1])["high_mm"]
-        ) == PEAK_MM
+            page_s = statistics.median(timed(lambda: pages.extend(map(monitor.get, GAUGE_PAGE))) for _ in range(5))
+        kept = {status for status, _ in pages} == {200} and max(json.loads(pages[-1][1])["high_mm"]) == PEAK_MM
         yield Figure(
             "gauge page, ten years",
             f"{page_s:.2f} s; the three-minute peak is {'kept' if kept else 'LOST'}",

@@ -18,9 +18,7 @@ def take(_client, _data, message):
     site, document = message.topic.split("/")[2], json.loads(message.payload)
     for channel, series in document["channels"].items():
         head = f"reading,channel={channel},site={site} value="
-        lines.extend(
-            [f"{head}{value} {at_ms}" for at_ms, value in zip(series["t"], series["v"], strict=True)]
-        )
+        lines.extend([f"{head}{value} {at_ms}" for at_ms, value in zip(series["t"], series["v"], strict=True)])
 
 
 def batches():
@@ -32,9 +30,7 @@ def batches():
 
 
 if __name__ == "__main__":
-    threading.Thread(
-        target=write_directly, args=[int(sys.argv[2]), sys.argv[3], batches()], daemon=True
-    ).start()
+    threading.Thread(target=write_directly, args=[int(sys.argv[2]), sys.argv[3], batches()], daemon=True).start()
     client = Client(CallbackAPIVersion.VERSION2)
     client.on_connect = lambda *_: client.subscribe("capwatch/v1/+/+/readings", 1)
     client.on_subscribe = lambda *_: print("subscribed", flush=True)

@@ -17,10 +17,7 @@ def _packet(kind, body):
 def packets(messages):
     """(topic, payload) pairs as MQTT 3.1.1 PUBLISH packets at QoS 1."""
     return b"".join(
-        _packet(
-            0x32,
-            struct.pack(">H", len(topic)) + topic.encode() + struct.pack(">H", number % 65_535 + 1) + payload,
-        )
+        _packet(0x32, struct.pack(">H", len(topic)) + topic.encode() + struct.pack(">H", number % 65_535 + 1) + payload)
         for number, (topic, payload) in enumerate(messages)
     )
 

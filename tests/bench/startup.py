@@ -12,16 +12,11 @@ _ASSESS = ["assess", "clz", "--clz-depth", "54 mm", "--crack-angle", "41 deg", "
 
 
 def figures(_influxdb, _rounds):
-    commands = {
-        "python": [sys.executable, "-c", ""],
-        "help": [_CAPWATCH, "--help"],
-        "assess": [_CAPWATCH, *_ASSESS],
-    }
+    commands = {"python": [sys.executable, "-c", ""], "help": [_CAPWATCH, "--help"], "assess": [_CAPWATCH, *_ASSESS]}
     seconds = interleaved(
         9,
         **{
-            name: partial(timed, partial(run, line, check=True, capture_output=True))
-            for name, line in commands.items()
+            name: partial(timed, partial(run, line, check=True, capture_output=True)) for name, line in commands.items()
         },
     )
     for name, label, limit_s in (("help", "capwatch --help", 0.3), ("assess", "capwatch assess clz", 1)):

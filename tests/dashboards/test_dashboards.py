@@ -74,10 +74,7 @@ def test_over_ten_years_capacity_shows_its_minimum_and_cracks_their_maximum(answ
 
 
 def test_a_gauge_with_no_data_shows_as_stale_and_a_removed_one_is_left_out(answers):
-    rows = {
-        row["gauge"]: (row["level"], row["data"], row["active"])
-        for row in answers["fleet: Gauges, worst first A"]
-    }
+    rows = {row["gauge"]: (row["level"], row["data"], row["active"]) for row in answers["fleet: Gauges, worst first A"]}
     assert rows == {
         "falling": ("critical", "current", 1),
         "live": ("ok", "stale", 1),
@@ -85,8 +82,7 @@ def test_a_gauge_with_no_data_shows_as_stale_and_a_removed_one_is_left_out(answe
         "gone": (None, None, 0),
     }
     figures = [
-        list(answers[f"fleet: {title} A"][0].values())[-1]
-        for title in ("Worst level", "Stale gauges", "Gauges")
+        list(answers[f"fleet: {title} A"][0].values())[-1] for title in ("Worst level", "Stale gauges", "Gauges")
     ]
     assert figures == [4, 2, 3]
 
@@ -121,12 +117,7 @@ def test_the_json_passes_grafanas_schemas(field_data, name):
 
 
 def test_the_shipped_files_are_what_export_writes(tmp_path):
-    secret = [
-        "--influxdb-user",
-        "grafana",
-        "--influxdb-secret-file",
-        "/run/secrets/influxdb_grafana_password",
-    ]
+    secret = ["--influxdb-user", "grafana", "--influxdb-secret-file", "/run/secrets/influxdb_grafana_password"]
     written = capwatch(
         "grafana", "export", ".", "--influxdb-url", "http://influxdb:8086", *secret, cwd=tmp_path
     ).stdout.split()
@@ -137,7 +128,5 @@ def test_the_shipped_files_are_what_export_writes(tmp_path):
 
 def test_a_token_goes_in_a_header_that_grafana_fills_from_a_file(tmp_path):
     capwatch("grafana", "export", ".", "--influxdb-secret-file", "/etc/token", cwd=tmp_path)
-    (source,) = yaml.safe_load((tmp_path / "provisioning/datasources/capwatch.yaml").read_text())[
-        "datasources"
-    ]
+    (source,) = yaml.safe_load((tmp_path / "provisioning/datasources/capwatch.yaml").read_text())["datasources"]
     assert source["secureJsonData"] == {"httpHeaderValue1": "Token $__file{/etc/token}"}

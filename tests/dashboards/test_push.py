@@ -15,10 +15,7 @@ _CREATED_AT["/api/v1/provisioning/alert-rules"] = "/api/v1/provisioning/alert-ru
 
 class StandIn(BaseHTTPRequestHandler):
     def answer(self):
-        held, body = (
-            self.server.held,
-            json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)) or "null"),
-        )
+        held, body = (self.server.held, json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)) or "null"))
         if self.headers["Authorization"] != "Bearer good-token":
             return 401
         if self.command == "GET":
@@ -80,9 +77,7 @@ def test_pushing_again_changes_nothing(grafana, tmp_path):
     first = copy.deepcopy(grafana.held)
     push(grafana, tmp_path, "good-token")
     assert grafana.held == first
-    assert [
-        sum(kind in key for key in first) for kind in ("dashboards/", "datasources/", "alert-rules/")
-    ] == [3, 1, 6]
+    assert [sum(kind in key for key in first) for kind in ("dashboards/", "datasources/", "alert-rules/")] == [3, 1, 6]
 
 
 def test_a_refused_token_is_reported_and_not_shown(grafana, tmp_path):

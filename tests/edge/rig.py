@@ -46,9 +46,7 @@ def live(channel="live", interval="50 ms"):
 def configure(folder, url, sources="", edge="", mqtt=""):
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "capwatch.toml"
-    path.write_text(
-        f'[mqtt]\nurl = "{url}"\n{mqtt}\n[edge]\nsite = "{SITE}"\ndevice = "{DEVICE}"\n{edge}\n{sources}'
-    )
+    path.write_text(f'[mqtt]\nurl = "{url}"\n{mqtt}\n[edge]\nsite = "{SITE}"\ndevice = "{DEVICE}"\n{edge}\n{sources}')
     return path
 
 

@@ -44,10 +44,7 @@ def test_once_replays_a_file_in_the_sites_zone_and_a_second_run_sends_nothing(tm
     shared += '[[site]]\nid = "river-road"\ntimezone = "America/Phoenix"\n'
     config = configure(tmp_path, mosquitto.url, shared, "compress = true")
     capwatch("edge", "--once", "-c", config)
-    assert peer.series("crack") == [
-        (START_MS + 7 * 3_600_000, 0.5),
-        (START_MS + 7 * 3_600_000 + 900_000, 0.6),
-    ]
+    assert peer.series("crack") == [(START_MS + 7 * 3_600_000, 0.5), (START_MS + 7 * 3_600_000 + 900_000, 0.6)]
     wait_until(lambda: peer.statuses[-1] == {"online": False}, "the goodbye")
     sent = len(peer.batches)
     capwatch("edge", "--once", env={"CAPWATCH_CONFIG": str(config)})
@@ -212,12 +209,8 @@ def self_signed(path):
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
     now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
     certificate = (
-        x509.CertificateBuilder(
-            name, name, key.public_key(), x509.random_serial_number(), now - day, now + day
-        )
-        .add_extension(
-            x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False
-        )
+        x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number(), now - day, now + day)
+        .add_extension(x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False)
         .sign(key, hashes.SHA256())
     )
     pem = serialization.Encoding.PEM

@@ -23,9 +23,7 @@ def test_the_defaults_reach_the_embedded_broker_and_spool_beside_the_file(tmp_pa
 
 def test_a_shared_file_lends_its_sites_zone_but_not_the_monitors_client_id(tmp_path):
     monitor = '[mqtt]\nurl = "mqtt://broker"\nclient_id = "monitor"\n[web]\nlisten = "127.0.0.1:8640"\n'
-    monitor += (
-        '[[site]]\nid = "other"\ntimezone = "UTC"\n[[site]]\nid = "river-road"\ntimezone = "Asia/Tokyo"\n'
-    )
+    monitor += '[[site]]\nid = "other"\ntimezone = "UTC"\n[[site]]\nid = "river-road"\ntimezone = "Asia/Tokyo"\n'
     config = loaded(tmp_path, monitor + EDGE)
     assert config.edge.timezone == "Asia/Tokyo" and config.client_id != "monitor"
     assert loaded(tmp_path, monitor + EDGE + 'timezone = "UTC"').edge.timezone == "UTC"

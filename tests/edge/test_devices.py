@@ -106,9 +106,7 @@ def test_modbus_rtu_reads_on_past_a_dead_device_on_the_bus():
         await server.serve_forever(background=True)
         dead = [{"channel": f"dead{n}", "address": n, "format": "int16", "device_id": 9} for n in (0, 1)]
         try:
-            return await take(
-                ModbusSettings(type="modbus", port=other[1], timeout="1 s", register=dead + GOOD), 1
-            )
+            return await take(ModbusSettings(type="modbus", port=other[1], timeout="1 s", register=dead + GOOD), 1)
         finally:
             await server.shutdown()
 

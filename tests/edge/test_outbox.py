@@ -208,9 +208,7 @@ def test_a_large_batch_is_cut_between_rows_oldest_first():
 
 def test_bad_readings_are_named_and_their_neighbours_kept():
     values = [0.5, float("nan"), "1", 10**400, 2]
-    kept, faults = sift(
-        {"a": ([1, 2, 3, 4, 5], values), "b\n": ([1], [1.0]), "c": ([1], []), "d": ([None], [1])}
-    )
+    kept, faults = sift({"a": ([1, 2, 3, 4, 5], values), "b\n": ([1], [1.0]), "c": ([1], []), "d": ([None], [1])})
     assert kept == {"a": ([1, 5], [0.5, 2.0])} and len(faults) == 6
 
 

@@ -18,9 +18,7 @@ def attempt(seed, mounted):
     try:
         faults = run_round(seed, folder, mounted)
     except Exception:
-        print(
-            f"round {seed} FAILED; its logs are in {folder}\n{traceback.format_exc(-2)[-1500:]}", flush=True
-        )
+        print(f"round {seed} FAILED; its logs are in {folder}\n{traceback.format_exc(-2)[-1500:]}", flush=True)
         return None
     shutil.rmtree(folder)
     print(f"round {seed} ok: {', '.join(faults)}", flush=True)
@@ -35,9 +33,7 @@ if __name__ == "__main__":
     parser.add_argument("--tmpfs", action="store_true", help="fill real, small file systems (needs root)")
     given = parser.parse_args()
     with ProcessPoolExecutor(given.jobs) as pool:
-        results = list(
-            pool.map(partial(attempt, mounted=given.tmpfs), range(given.first, given.first + given.rounds))
-        )
+        results = list(pool.map(partial(attempt, mounted=given.tmpfs), range(given.first, given.first + given.rounds)))
     for fault, count in sorted(Counter(fault for faults in results for fault in faults or ()).items()):
         print(f"{count:>5}  {fault}")
     print(f"{len(results) - results.count(None)} passed, {results.count(None)} failed")

@@ -33,16 +33,12 @@ _ABOUT_THE_FAULTS = ("system", "sensor", "damage")
 def logger_rows(dice, backlog):
     """The rows that are there from the start, and those that are written during the round."""
     live_ms = now_ms() // 1000 * 1000 - 60_000
-    stamps = [*range(live_ms - 30 * DAY_MS, live_ms, 300_000)] * backlog + [
-        live_ms + 20 * n for n in range(ROWS)
-    ]
+    stamps = [*range(live_ms - 30 * DAY_MS, live_ms, 300_000)] * backlog + [live_ms + 20 * n for n in range(ROWS)]
     steps = sorted(dice.sample(range(len(stamps) - ROWS + 10, len(stamps) - 10), 3))
     rows = []
     for index, stamp in enumerate(stamps):
         celsius = round(15 + dice.gauss(0, 1), 2)
-        falling = (
-            10 + 0.16 * sum(index >= step for step in steps) - 0.004 * (celsius - 15) + dice.gauss(0, 0.001)
-        )
+        falling = 10 + 0.16 * sum(index >= step for step in steps) - 0.004 * (celsius - 15) + dice.gauss(0, 0.001)
         stable = -9999 if index == steps[1] else 10 + dice.gauss(0, 0.002) + 2 * (index % 97 == 50)
         live_crack = 10 + dice.gauss(0, 0.002) + 0.06 * (index % 40 > 35)
         rows.append((stamp, round(falling, 4), round(stable, 4), round(live_crack, 4), celsius))
@@ -69,9 +65,7 @@ class System:
         self.broker = stack.enter_context(Mosquitto(folder / "broker", BROKER))
         self.link = stack.enter_context(Link(self.broker.port))
         self.text = (
-            influx_table(self.influxdb, "faults")
-            + f'[[contact]]\nname = "owner"\nurl = "{self.hook.url}"\n'
-            + text
+            influx_table(self.influxdb, "faults") + f'[[contact]]\nname = "owner"\nurl = "{self.hook.url}"\n' + text
         )
         self.monitor = LiveMonitor(folder / "monitor", self.text, self.broker, _ENVIRONMENT)
         self.monitor.command = [*_STEPPED, "run"]
@@ -98,12 +92,7 @@ class System:
 
     def strike(self, fault, dice):
         """Returns what puts it right."""
-        processes = {
-            "edge": self.edge,
-            "broker": self.broker,
-            "monitor": self.monitor,
-            "influxdb": self.influxdb,
-        }
+        processes = {"edge": self.edge, "broker": self.broker, "monitor": self.monitor, "influxdb": self.influxdb}
         verb, _, target = fault.partition(" ")
         if verb in ("kill", "wipe"):
             names = dice.sample(sorted(processes), dice.randint(2, 4)) if target == "several" else [target]
@@ -163,9 +152,7 @@ def run_round(seed, folder, mounted=False, faults=None, backlog=None):
         system.edge.start()
         wait_until(lambda: "in the spool" in system.edge.log(), "the edge agent to start")
 
-        timeline = [
-            (SECONDS * n / ROWS, lambda row=row: system.log([row])) for n, row in enumerate(live_rows[1:])
-        ]
+        timeline = [(SECONDS * n / ROWS, lambda row=row: system.log([row])) for n, row in enumerate(live_rows[1:])]
         timeline += [(1.5, lambda: setattr(system.link, "up", True))] * backlog
         for fault in faults:
             at_s, lasts_s, mends = dice.uniform(0, SECONDS), dice.uniform(0.1, 3), []
@@ -176,13 +163,9 @@ def run_round(seed, folder, mounted=False, faults=None, backlog=None):
             time.sleep(max(0.0, started + at_s - time.monotonic()))
             action()
 
-        wait_until(
-            lambda: system.settled(len(rows) * len(CHANNELS)), "every reading to be stored and assessed", 150
-        )
+        wait_until(lambda: system.settled(len(rows) * len(CHANNELS)), "every reading to be stored and assessed", 150)
         calm = Rig(folder / "undisturbed", text)
-        calm.send(
-            {name: ([row[0] for row in rows], [row[n] for row in rows]) for n, name in enumerate(CHANNELS, 1)}
-        )
+        calm.send({name: ([row[0] for row in rows], [row[n] for row in rows]) for n, name in enumerate(CHANNELS, 1)})
         _compare(system, calm)
     return [*faults, *["30-day backlog"] * backlog]
 
@@ -202,17 +185,10 @@ def _compare(system, calm):
     )
     assert ("falling", "capacity", "capacity", "critical") in expected
     assert not expected - found, f"alerts were lost: {expected - found}"
-    assert all(kind in _ABOUT_THE_FAULTS for _, _, kind, _ in found - expected), (
-        f"false alerts: {found - expected}"
-    )
-    for words in (
-        ("CRITICAL residual capacity", "gauge falling"),
-        ("WATCH sensor fault", "failed measurement"),
-    ):
+    assert all(kind in _ABOUT_THE_FAULTS for _, _, kind, _ in found - expected), f"false alerts: {found - expected}"
+    for words in (("CRITICAL residual capacity", "gauge falling"), ("WATCH sensor fault", "failed measurement")):
         delivered = [m for m in system.hook.saying(*words) if words[0] + ":" in m["message"]]
-        assert 1 <= len(delivered) <= 1 + system.monitor_kills, (
-            f"{words} was delivered {len(delivered)} times"
-        )
+        assert 1 <= len(delivered) <= 1 + system.monitor_kills, f"{words} was delivered {len(delivered)} times"
 
 
 def _readings(rig, channel):

@@ -27,9 +27,7 @@ def test_live_readings_are_served_before_a_30_day_backlog(tmp_path):
         system.monitor.stop()
         system.log(old_rows)
         system.edge.start()
-        wait_until(
-            lambda: len(old_rows) * len(CHANNELS) in [m.get("spool_readings") for m in heard], "the backlog"
-        )
+        wait_until(lambda: len(old_rows) * len(CHANNELS) in [m.get("spool_readings") for m in heard], "the backlog")
         system.link.cut()
         system.log(live_rows)
         system.monitor.start().wait_healthy()
@@ -49,6 +47,4 @@ def test_with_its_disk_full_the_monitor_tells_the_owner_directly(tmp_path):
         system.edge.start()
         wait_until(lambda: system.hook.saying("cannot write to its disk"), "word of the full disk")
         system.journal_disk.free()
-        wait_until(
-            lambda: system.hook.saying("CRITICAL residual capacity"), "the readings that the edge kept"
-        )
+        wait_until(lambda: system.hook.saying("CRITICAL residual capacity"), "the readings that the edge kept")

@@ -17,9 +17,7 @@ def fuzz(name, seconds):
     with tempfile.TemporaryDirectory() as corpus:
         for number, seed in enumerate(target.SEEDS):
             Path(corpus, str(number)).write_bytes(seed)
-        atheris.Setup(
-            [name, corpus, f"-max_total_time={seconds}", "-rss_limit_mb=512", "-timeout=10"], target.check
-        )
+        atheris.Setup([name, corpus, f"-max_total_time={seconds}", "-rss_limit_mb=512", "-timeout=10"], target.check)
         atheris.Fuzz()
 
 

@@ -27,9 +27,7 @@ def _workbook():
 SEEDS = [
     b'"TOA5","s","CR6"\r\n"TIMESTAMP","RECORD","w"\r\n"TS","RN","mm"\r\n"","","Smp"\r\n'
     b'"2024-11-03 01:30:00",0,1.5\r\n"2024-11-03 01:00:00",1,"NAN"\r\n"2024-11-03 24:00:00",2,-INF\r\n',
-    "Title\nDate;Time;w (mm);\n;;;(°C)\n13.01.2024;00:15;1,5;20\n14.01.2024;00:15;1,6;Not av.\n".encode(
-        "cp1252"
-    ),
+    "Title\nDate;Time;w (mm);\n;;;(°C)\n13.01.2024;00:15;1,5;20\n14.01.2024;00:15;1,6;Not av.\n".encode("cp1252"),
     '"#","Date Time, GMT-08:00","Temp, °F"\n1,01/13/17 01:00:00 PM,31.4\n'.encode("utf-16"),
     b"HBM_CATMAN_DATAFILE_40\n\nZeit 1\tw CH=1\ns\tmm\nT0 =13.05.2025 17:39:55\t\n0,0\t1,5\n0,2\t1,6\n",
     b"unix w\n1700000000 1.5\n1700000060 1e-3\n",
@@ -50,8 +48,5 @@ def check(data):
                 except InputError as error:
                     raise AssertionError(error) from None
                 assert len(times) == len(values)
-                assert all(
-                    type(time) is int and wire.EARLIEST_MS <= time <= NOW_MS + wire.FUTURE_MS
-                    for time in times
-                )
+                assert all(type(time) is int and wire.EARLIEST_MS <= time <= NOW_MS + wire.FUTURE_MS for time in times)
                 assert all(type(value) is float and math.isfinite(value) for value in values)

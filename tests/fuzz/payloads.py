@@ -48,7 +48,5 @@ def check(data):
         for name, (times, values) in decoded.channels.items():
             wire.check_channel(name)
             assert len(times) == len(values) > 0
-            assert all(
-                type(time) is int and wire.EARLIEST_MS <= time <= NOW_MS + wire.FUTURE_MS for time in times
-            )
+            assert all(type(time) is int and wire.EARLIEST_MS <= time <= NOW_MS + wire.FUTURE_MS for time in times)
             assert all(type(value) is float and math.isfinite(value) for value in values)

@@ -16,11 +16,7 @@ class LiveMonitor(Process):
     def __init__(self, folder, text, broker=None, env=None):
         super().__init__("monitor", [*CAPWATCH, "run"], folder, free_port(), env)
         self.broker_port = broker.port if broker else free_port()
-        mqtt = (
-            f'[mqtt]\nurl = "{broker.url}"'
-            if broker
-            else f'[broker]\nlisten = "127.0.0.1:{self.broker_port}"'
-        )
+        mqtt = f'[mqtt]\nurl = "{broker.url}"' if broker else f'[broker]\nlisten = "127.0.0.1:{self.broker_port}"'
         self.head = f'{mqtt}\n[web]\nlisten = "127.0.0.1:{self.port}"\n'
         self.path = self.folder / "capwatch.toml"
         self.configure(text)
@@ -76,9 +72,7 @@ class Device:
 
     def publish(self, payload, topic=None, retain=False):
         payload = payload if isinstance(payload, bytes | str) else json.dumps(payload)
-        self.client.publish(
-            topic or f"{self.prefix}/readings", payload, qos=1, retain=retain
-        ).wait_for_publish(60)
+        self.client.publish(topic or f"{self.prefix}/readings", payload, qos=1, retain=retain).wait_for_publish(60)
 
     def send(self, **channels):
         """Publish `channel=(times, values)` as a batch, and return the monitor's acknowledgement."""

@@ -58,18 +58,11 @@ class Rig:
 
     def restart(self):
         self.installation = Installation.open(self.path)
-        self.config, self.state, self.store = (
-            getattr(self.installation, n) for n in ("config", "state", "store")
-        )
+        self.config, self.state, self.store = (getattr(self.installation, n) for n in ("config", "state", "store"))
 
     def journal(self, channels, site="bridge", device="logger"):
         entry = journal.Entry()
-        entry.add(
-            site,
-            device,
-            now_ms(),
-            {name: (list(t), [float(x) for x in v]) for name, (t, v) in channels.items()},
-        )
+        entry.add(site, device, now_ms(), {name: (list(t), [float(x) for x in v]) for name, (t, v) in channels.items()})
         journal.append(self.state, entry, now_ms(), 100)
 
     def send(self, channels, **source):
@@ -108,9 +101,7 @@ class Rig:
         return {alert.rule: alert.level for alert in read_alerts(self.state, closed=closed)}
 
     def alert(self, rule):
-        return max(
-            (a for a in read_alerts(self.state, closed=True) if a.rule == rule), key=lambda alert: alert.id
-        )
+        return max((a for a in read_alerts(self.state, closed=True) if a.rule == rule), key=lambda alert: alert.id)
 
     def decide(self, kind, at_ms, name="g", **more):
         return self.installation.decide(name, kind, "the engineer", "a test", at_ms, **more)

@@ -130,9 +130,7 @@ class Process:
 class Mosquitto(Process):
     def __init__(self, folder, settings="allow_anonymous true\nmax_queued_messages 100000\n"):
         port = free_port()
-        super().__init__(
-            "mosquitto", [tool("mosquitto"), "-c", "mosquitto.conf"], folder, port, tool_environment()
-        )
+        super().__init__("mosquitto", [tool("mosquitto"), "-c", "mosquitto.conf"], folder, port, tool_environment())
         self.url = f"mqtt://127.0.0.1:{port}"
         # Started by root, Mosquitto would change to a user that cannot read the test's folder.
         user = "user root\n" if os.geteuid() == 0 else ""

@@ -19,9 +19,7 @@ def shown(folder, *command):
     return json.loads(capwatch(*command, "--json", cwd=folder).stdout)
 
 
-def test_a_backup_taken_under_load_restores_to_the_same_status_alerts_and_decisions(
-    tmp_path, mosquitto, store_table
-):
+def test_a_backup_taken_under_load_restores_to_the_same_status_alerts_and_decisions(tmp_path, mosquitto, store_table):
     live, other, file = tmp_path / "live", tmp_path / "other", tmp_path / "backup.zip"
     with LiveMonitor(live, store_table() + TEXT, mosquitto) as monitor, Device(mosquitto.port) as device:
         device.send(w=(T[:12], [10, 10.9, 10.9, 10.9] + [10.3] * 8))
@@ -54,9 +52,7 @@ def test_a_backup_taken_under_load_restores_to_the_same_status_alerts_and_decisi
     for command in (["alerts", "--all"], ["log", "g"]):
         assert shown(other, *command) == shown(live, *command)
     for name in ("g", "busy"):
-        assert capwatch("export", name, cwd=live).stdout.startswith(
-            capwatch("export", name, cwd=other).stdout
-        )
+        assert capwatch("export", name, cwd=live).stdout.startswith(capwatch("export", name, cwd=other).stdout)
 
 
 def test_late_readings_that_came_after_the_snapshot_are_assessed_on_restoring(tmp_path, influxdb, database):
@@ -87,9 +83,7 @@ def test_a_bad_backup_is_refused_and_nothing_is_touched(tmp_path, fault):
     assert (shown(tmp_path, "status")[0]["crack_mm"], list(tmp_path.glob("data/*restore*"))) == (0.3, [])
 
 
-def test_migrating_keeps_the_series_the_alerts_and_a_peak_whose_readings_are_gone(
-    tmp_path, influxdb, database
-):
+def test_migrating_keeps_the_series_the_alerts_and_a_peak_whose_readings_are_gone(tmp_path, influxdb, database):
     rig = Rig(tmp_path)
     for cracks in ([0.2] * 3 + [0.1, 0.101] * 300, [0.1, 0.101] * 300):
         rig.cracks(cracks)

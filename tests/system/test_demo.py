@@ -32,9 +32,7 @@ def test_ctrl_c_stops_everything(tmp_path):
 
 
 def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
-    )
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     shipped = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     files = (path for package in ("monitor", "edge", "dashboards") for path in (ROOT / package).rglob("*.*"))
     assert {str(path.relative_to(ROOT)) for path in files if path.suffix != ".pyc"} <= shipped

@@ -21,10 +21,7 @@ COMPOSE = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())
 
 def test_the_compose_file_passes_the_compose_schema_and_pins_and_checks_every_service():
     jsonschema.validate(
-        COMPOSE,
-        json.loads(
-            files("check_jsonschema.builtin_schemas.vendor").joinpath("compose-spec.json").read_text()
-        ),
+        COMPOSE, json.loads(files("check_jsonschema.builtin_schemas.vendor").joinpath("compose-spec.json").read_text())
     )
     for service in COMPOSE["services"].values():
         assert "build" in service or service["image"].partition(":")[2].count(".") == 2
@@ -35,15 +32,11 @@ def test_setup_makes_everything_that_compose_mounts_with_fresh_private_secrets(t
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     deploy = shutil.copytree(ROOT / "deploy", tmp_path / "deploy", ignore=shutil.ignore_patterns("local"))
     assert [
-        subprocess.run([deploy / "setup.sh", "broker.example.org"], env=environment).returncode
-        for _ in range(2)
+        subprocess.run([deploy / "setup.sh", "broker.example.org"], env=environment).returncode for _ in range(2)
     ] == [0, 2]
-    mounted = [
-        volume.partition(":")[0] for service in COMPOSE["services"].values() for volume in service["volumes"]
-    ]
+    mounted = [volume.partition(":")[0] for service in COMPOSE["services"].values() for volume in service["volumes"]]
     assert all(
-        (deploy / path).exists()
-        for path in mounted + [secret["file"] for secret in COMPOSE["secrets"].values()]
+        (deploy / path).exists() for path in mounted + [secret["file"] for secret in COMPOSE["secrets"].values()]
     )
     assert not [path for path in (deploy / "local").rglob("*") if path.stat().st_mode & 0o077]
     passwords = [path.read_text() for path in (deploy / "local/secrets").glob("*_password")]
@@ -55,9 +48,7 @@ def test_setup_makes_everything_that_compose_mounts_with_fresh_private_secrets(t
 def test_the_units_pass_systemd_analyze(tmp_path, name):
     text = (ROOT / "deploy/systemd" / name).read_text()
     (tmp_path / name).write_text(text.replace("/opt/capwatch/bin", str(Path(sys.executable).parent)))
-    done = subprocess.run(
-        [tool("systemd-analyze"), "verify", tmp_path / name], capture_output=True, text=True
-    )
+    done = subprocess.run([tool("systemd-analyze"), "verify", tmp_path / name], capture_output=True, text=True)
     assert (done.returncode, done.stdout + done.stderr) == (0, "")
 
 

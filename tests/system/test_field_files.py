@@ -39,9 +39,7 @@ def test_fitted_on_its_first_month_the_zion_gauge_stays_calm_and_still_shows_dam
     rig.settle()
     assert rig.summary().crack_mm - 0.05 <= 0.10
 
-    raw, celsius = rig.store.read_readings(
-        [Span(("bridge", name), -1, END_MS) for name in ("Disp_Lower", "TT_Lower")]
-    )
+    raw, celsius = rig.store.read_readings([Span(("bridge", name), -1, END_MS) for name in ("Disp_Lower", "TT_Lower")])
     days = (raw.times - raw.times[0]) / DAY_MS
     for name, added_mm in (("step", 0.10 * (days > 35)), ("ramp", 0.20 * np.clip((days - 30) / 40, 0, 1))):
         damaged = Rig(tmp_path / name, text)

@@ -30,12 +30,8 @@ crack = "0.05 mm"
 """
 
 
-def test_the_zion_file_goes_from_the_edge_to_a_critical_alert(
-    tmp_path, field_data, mosquitto, influxdb, database
-):
-    later, earlier = (
-        field_data / f"field/nps_zion_eng_data_{day}.dat" for day in ("20200128_0945", "20200106_1530")
-    )
+def test_the_zion_file_goes_from_the_edge_to_a_critical_alert(tmp_path, field_data, mosquitto, influxdb, database):
+    later, earlier = (field_data / f"field/nps_zion_eng_data_{day}.dat" for day in ("20200128_0945", "20200106_1530"))
     (tmp_path / "edge.toml").write_text(
         f'data_dir = "edge"\n[mqtt]\nurl = "{mosquitto.url}"\n'
         '[edge]\nsite = "river-road"\ndevice = "cr6"\ntimezone = "America/Phoenix"\n'
@@ -47,15 +43,12 @@ def test_the_zion_file_goes_from_the_edge_to_a_critical_alert(
             capwatch("edge", "--once", "-c", tmp_path / "edge.toml")
             wait_until(lambda: monitor.json("status")[0]["readings"] == 7842, "assessment")
             wait_until(
-                lambda: hook.saying("CRITICAL residual capacity", "river-road, bent-17, gauge b17-east"),
-                "the alert",
+                lambda: hook.saying("CRITICAL residual capacity", "river-road, bent-17, gauge b17-east"), "the alert"
             )
 
             def everything():
                 counts = influxdb.query("SELECT count(value) FROM reading GROUP BY channel", database)
-                alerts = [
-                    (alert["id"], alert["level"], alert["state"]) for alert in monitor.json("alerts", "--all")
-                ]
+                alerts = [(alert["id"], alert["level"], alert["state"]) for alert in monitor.json("alerts", "--all")]
                 return counts, monitor.cli("export", "b17-east").stdout, alerts, monitor.json("log")
 
             before = everything()

@@ -16,16 +16,7 @@ from monitor.service.certificates import issue
 from monitor.times import now_ms
 from tests.support.live import LiveMonitor
 from tests.support.rig import Rig, site
-from tests.support.servers import (
-    ROOT,
-    InfluxDB,
-    Mosquitto,
-    capwatch,
-    free_port,
-    tool,
-    tool_environment,
-    wait_until,
-)
+from tests.support.servers import ROOT, InfluxDB, Mosquitto, capwatch, free_port, tool, tool_environment, wait_until
 
 SHIPPED = (ROOT / "deploy/mosquitto.conf").read_text()
 
@@ -61,9 +52,7 @@ def client_of(port, ca_file, home=None):
 
 def test_only_a_good_device_on_its_own_topics_gets_anything_stored(tmp_path):
     credentials, foreign = tmp_path / "credentials", tmp_path / "foreign"
-    settings = SHIPPED.replace("listener 8883\n", "").replace(
-        "/mosquitto/credentials", str(credentials / "broker")
-    )
+    settings = SHIPPED.replace("listener 8883\n", "").replace("/mosquitto/credentials", str(credentials / "broker"))
     broker = Mosquitto(tmp_path / "broker", settings.replace("/mosquitto/data/", "./"))
     for folder, names in ((credentials, ("good", "other", "lost")), (foreign, ("good",))):
         capwatch("device", "init", "--host", "127.0.0.1", "--port", broker.port, "--dir", folder)
@@ -76,8 +65,7 @@ def test_only_a_good_device_on_its_own_topics_gets_anything_stored(tmp_path):
 
     monitor = LiveMonitor(tmp_path / "monitor", "", broker)
     monitor.head = (
-        tls_table(broker.port, credentials / "monitor", "monitor")
-        + monitor.head[monitor.head.index("[web]") :]
+        tls_table(broker.port, credentials / "monitor", "monitor") + monitor.head[monitor.head.index("[web]") :]
     )
     monitor.configure(site())
     view = Rig(monitor.folder, site(), monitor.head)
@@ -130,10 +118,10 @@ def guarded_influxdb(tmp_path):
         ):
             influxdb.query(statement)
     with InfluxDB(
-        tmp_path / "influxdb",
-        f'auth-enabled = true\nhttps-enabled = true\nhttps-certificate = "{tmp_path}/server.pem"',
+        tmp_path / "influxdb", f'auth-enabled = true\nhttps-enabled = true\nhttps-certificate = "{tmp_path}/server.pem"'
     ) as influxdb:
-        yield f'[influxdb]\nurl = "https://127.0.0.1:{influxdb.port}"\nusername = "monitor"\npassword_env = "PASSWORD"\n'
+        url = f"https://127.0.0.1:{influxdb.port}"
+        yield f'[influxdb]\nurl = "{url}"\nusername = "monitor"\npassword_env = "PASSWORD"\n'
 
 
 def test_influxdb_is_verified_and_signed_in_to(tmp_path, guarded_influxdb, monkeypatch):
@@ -165,32 +153,20 @@ heartbeat_url = "http://127.0.0.1:{free_port()}/hunter2"
 name = "owner"
 url = "json://me:hunter2@127.0.0.1:{free_port()}/hunter2"
 {site()}"""
-        monitor = LiveMonitor(
-            tmp_path, text, broker, {"TOKEN": "hunter2-token", "PASSWORD": "hunter2-password"}
-        )
+        monitor = LiveMonitor(tmp_path, text, broker, {"TOKEN": "hunter2-token", "PASSWORD": "hunter2-password"})
         monitor.head = monitor.head.replace("[web]", 'username = "monitor"\npassword_env = "PASSWORD"\n[web]')
         monitor.configure(text)
         try:
             monitor.start()
             wait_until(lambda: "will try again" in monitor.log(), "a delivery to fail")
             seen = [
-                monitor.get(path)[1]
-                for path in ("/", "/alerts", "/gauges/g", "/healthz", "/metrics", "/api/v1/alerts")
+                monitor.get(path)[1] for path in ("/", "/alerts", "/gauges/g", "/healthz", "/metrics", "/api/v1/alerts")
             ]
-            for arguments in (
-                ["check"],
-                ["notify-test"],
-                ["alerts"],
-                ["report", "--site", "bridge", "-o", "r.html"],
-            ):
+            for arguments in (["check"], ["notify-test"], ["alerts"], ["report", "--site", "bridge", "-o", "r.html"]):
                 done = monitor.cli(*arguments, status=None)
                 seen += [done.stdout, done.stderr]
         finally:
             monitor.stop()
     everything = "\n".join([*seen, monitor.log(), (tmp_path / "r.html").read_text()])
-    assert ("Not authorized" in everything, "hunter2" in everything, "Traceback" in everything) == (
-        True,
-        False,
-        False,
-    )
+    assert ("Not authorized" in everything, "hunter2" in everything, "Traceback" in everything) == (True, False, False)
     assert not any(b"hunter2" in path.read_bytes() for path in (tmp_path / "data").iterdir())

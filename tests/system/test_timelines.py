@@ -41,16 +41,12 @@ def test_escalation_acknowledgement_an_outage_and_a_restart_lose_and_repeat_noth
             duty.stop()
             move(device, 0.3)
             wait_until(lambda: owner.subjects("WARNING"), "the owner, though the first contact is down")
-            wait_until(
-                lambda: events(monitor, 1).count(("notified", "owner")) == 2, "the delivery to be recorded"
-            )
+            wait_until(lambda: events(monitor, 1).count(("notified", "owner")) == 2, "the delivery to be recorded")
             monitor.kill()
             device.publish({"channels": {"w": {"t": [now_ms() + n for n in range(3)], "v": [10.5] * 3}}})
             monitor.start()
             wait_until(lambda: owner.subjects("CRITICAL"), "what was published while the monitor was down")
-            wait_until(
-                lambda: "contact duty" in monitor.get("/healthz")[1], "the failing contact to be reported"
-            )
+            wait_until(lambda: "contact duty" in monitor.get("/healthz")[1], "the failing contact to be reported")
             assert ("system", "delivery") in [(a["kind"], a["rule"]) for a in monitor.json("alerts")]
 
             duty.start()
@@ -60,11 +56,7 @@ def test_escalation_acknowledgement_an_outage_and_a_restart_lose_and_repeat_noth
             history = [event for event, _ in events(monitor, 1) if event != "notified"]
 
     assert history == ["opened", "acknowledged", "raised", "raised"]
-    assert sorted(message["title"].split()[1] for message in duty.messages) == [
-        "CRITICAL",
-        "WARNING",
-        "WATCH",
-    ]
+    assert sorted(message["title"].split()[1] for message in duty.messages) == ["CRITICAL", "WARNING", "WATCH"]
     assert (len(owner.messages), director.messages) == (3, [])
     for mail in owner.messages:
         assert (mail["Bcc"], mail["To"]) == (None, "owner@example.org")
@@ -75,11 +67,7 @@ def test_escalation_acknowledgement_an_outage_and_a_restart_lose_and_repeat_noth
 def test_a_contact_that_hangs_delays_no_other_and_reminders_stop_at_acknowledgement(tmp_path):
     with Webhook() as stuck, Webhook() as duty:
         stuck.answering.clear()
-        text = (
-            contact("stuck", stuck.url + "?rto=600")
-            + contact("duty", duty.url, 'remind_every = "1 s"')
-            + site()
-        )
+        text = contact("stuck", stuck.url + "?rto=600") + contact("duty", duty.url, 'remind_every = "1 s"') + site()
         with LiveMonitor(tmp_path, text) as monitor, Device(monitor.broker_port) as device:
             move(device, 0.5)
             wait_until(lambda: len(duty.saying("Reminder, CRITICAL")) >= 2, "two reminders")
@@ -94,28 +82,19 @@ def test_a_contact_that_hangs_delays_no_other_and_reminders_stop_at_acknowledgem
 
 def test_a_silent_gauge_is_reported_and_clears_when_readings_return(tmp_path):
     with Webhook() as hook:
-        text = (
-            contact("technician", hook.url)
-            + '[rules]\nsilent_after = "2 s"\n'
-            + site(gauge(), gauge("quiet", "x"))
-        )
+        text = contact("technician", hook.url) + '[rules]\nsilent_after = "2 s"\n' + site(gauge(), gauge("quiet", "x"))
         with LiveMonitor(tmp_path, text) as monitor, Device(monitor.broker_port) as device:
-            wait_until(
-                lambda: move(device, 0.05) or hook.saying("gauge quiet", "No reading"), "the silent gauge"
-            )
+            wait_until(lambda: move(device, 0.05) or hook.saying("gauge quiet", "No reading"), "the silent gauge")
             wait_until(
                 lambda: (
-                    device.send(x=([now_ms()], [10]), w=([now_ms()], [10]))
-                    and hook.saying("Cleared", "gauge quiet")
+                    device.send(x=([now_ms()], [10]), w=([now_ms()], [10])) and hook.saying("Cleared", "gauge quiet")
                 ),
                 "the alert to clear",
             )
             wait_until(lambda: hook.saying("Device logger is silent", "g, quiet"), "the dead device")
 
 
-def test_with_influxdb_or_the_broker_away_the_owner_is_told_and_nothing_is_lost(
-    tmp_path, mosquitto, database
-):
+def test_with_influxdb_or_the_broker_away_the_owner_is_told_and_nothing_is_lost(tmp_path, mosquitto, database):
     with Webhook() as hook, InfluxDB(tmp_path / "influxdb") as influxdb:
         text = influx_table(influxdb, database) + contact("owner", hook.url)
         text += f'[monitor]\ndegraded_after = "1 s"\nheartbeat_every = "1 s"\nheartbeat_url = "http://127.0.0.1:{hook.port}/alive"\n'
@@ -136,8 +115,7 @@ def test_with_influxdb_or_the_broker_away_the_owner_is_told_and_nothing_is_lost(
             wait_until(lambda: hook.saying("CRITICAL residual capacity"), "the alert that waited")
             monitor.wait_healthy()
             wait_until(
-                lambda: {a["kind"] for a in monitor.json("alerts")} == {"capacity"},
-                "the system alerts to clear",
+                lambda: {a["kind"] for a in monitor.json("alerts")} == {"capacity"}, "the system alerts to clear"
             )
             assert influxdb.query("SELECT count(value) FROM reading", database)[0]["count"] == 3
 
@@ -149,17 +127,11 @@ def test_an_edit_is_taken_up_live_and_a_bad_one_leaves_the_old_configuration_run
             assert "already running" in monitor.cli("run", status=1).stderr
 
             monitor.configure(head + site().replace('"54 mm"', "54"))
-            wait_until(
-                lambda: hook.saying("old configuration is still running", "clz_depth"), "word of the bad edit"
-            )
+            wait_until(lambda: hook.saying("old configuration is still running", "clz_depth"), "word of the bad edit")
             move(device, 0.15)
-            wait_until(
-                lambda: hook.saying("WATCH residual capacity"), "the old configuration to go on working"
-            )
+            wait_until(lambda: hook.saying("WATCH residual capacity"), "the old configuration to go on working")
 
-            monitor.configure(
-                head + site(keys='[site.levels]\nwarning = "39.5 %"') + site(gauge("new"), name="second")
-            )
+            monitor.configure(head + site(keys='[site.levels]\nwarning = "39.5 %"') + site(gauge("new"), name="second"))
             monitor.process.send_signal(signal.SIGHUP)
             wait_until(lambda: hook.saying("WARNING residual capacity"), "the new level")
             with Device(mosquitto.port, "second") as other:
@@ -182,14 +154,10 @@ def test_bad_messages_are_quarantined_and_the_service_keeps_running(tmp_path, mo
         assert monitor.process.returncode == 0
 
 
-def test_two_monitors_share_a_broker_and_a_database_and_store_everything_once(
-    tmp_path, mosquitto, influxdb, database
-):
+def test_two_monitors_share_a_broker_and_a_database_and_store_everything_once(tmp_path, mosquitto, influxdb, database):
     names = ("north", "south")
     north, south = (
-        LiveMonitor(
-            tmp_path / name, influx_table(influxdb, database) + site(gauge(f"{name}-g"), name=name), mosquitto
-        )
+        LiveMonitor(tmp_path / name, influx_table(influxdb, database) + site(gauge(f"{name}-g"), name=name), mosquitto)
         for name in names
     )
     with north, south:
@@ -197,9 +165,7 @@ def test_two_monitors_share_a_broker_and_a_database_and_store_everything_once(
             with Device(mosquitto.port, name) as device:
                 move(device, 0.5)
         statement = "SELECT last(level) FROM status GROUP BY gauge"
-        wait_until(
-            lambda: [row["last"] for row in influxdb.query(statement, database)] == [4, 4], "one fleet view"
-        )
+        wait_until(lambda: [row["last"] for row in influxdb.query(statement, database)] == [4, 4], "one fleet view")
         counts = influxdb.query("SELECT count(value) FROM reading GROUP BY site", database)
         assert [(row["site"], row["count"]) for row in counts] == [("north", 3), ("south", 3)]
         assert [[(g["gauge"], g["readings"]) for g in m.json("status")] for m in (north, south)] == [

@@ -64,18 +64,16 @@ def test_a_workbook_reads_like_text(tmp_path):
         ["Bent 17"],
         [],
         ["time", "w"],
-        [datetime(2024, 1, 13, 12), 1.5],
-        [datetime(2024, 1, 13, 13), -2.25],
-    ):  # noqa: DTZ001
+        [datetime.fromisoformat("2024-01-13T12:00"), 1.5],
+        [datetime.fromisoformat("2024-01-13T13:00"), -2.25],
+    ):
         book.active.append(row)
     book.save(tmp_path / "log.dat")
     assert read(tmp_path, None)[0] == {"w": CLEAN}
 
 
 def test_toa5_has_its_own_midnight_and_its_own_words_for_missing(tmp_path):
-    rows = (
-        '"2024-01-12 24:00:00",0,1.5\r\n"2024-01-13 00:15:00",1,"NAN"\r\n"2024-01-13 00:30:00",2,"-INF"\r\n'
-    )
+    rows = '"2024-01-12 24:00:00",0,1.5\r\n"2024-01-13 00:15:00",1,"NAN"\r\n"2024-01-13 00:30:00",2,"-INF"\r\n'
     channels, problems, missing = read(tmp_path, TOA5 + rows)
     assert (channels["w"], problems, missing) == (([NOON_MS - 12 * 3_600_000], [1.5]), [], 2)
 
@@ -107,21 +105,16 @@ def test_local_times_need_a_zone(tmp_path):
 
 def test_a_date_order_that_shows_only_far_down_holds_from_the_first_row(tmp_path):
     moments = [datetime(2024, 2, 1, tzinfo=UTC) + timedelta(minutes=15 * n) for n in range(1200)]
-    times, _ = read(tmp_path, "time,w\n" + "".join(f"{moment:%d/%m/%Y %H:%M},1\n" for moment in moments))[0][
-        "w"
-    ]
+    times, _ = read(tmp_path, "time,w\n" + "".join(f"{moment:%d/%m/%Y %H:%M},1\n" for moment in moments))[0]["w"]
     assert times == [int(moment.timestamp()) * 1000 for moment in moments]
 
 
-@pytest.mark.parametrize(
-    "start", [datetime(2024, 3, 10, 4, tzinfo=UTC), datetime(2024, 11, 3, 3, tzinfo=UTC)]
-)
+@pytest.mark.parametrize("start", [datetime(2024, 3, 10, 4, tzinfo=UTC), datetime(2024, 11, 3, 3, tzinfo=UTC)])
 @pytest.mark.parametrize("minutes", [10, 60])
 def test_local_time_runs_through_both_clock_changes(tmp_path, start, minutes):
     moments = [start + timedelta(minutes=minutes * n) for n in range(40)]
     rows = (
-        f"{moment.astimezone(ZoneInfo('America/New_York')):%Y-%m-%d %H:%M},{n}\n"
-        for n, moment in enumerate(moments)
+        f"{moment.astimezone(ZoneInfo('America/New_York')):%Y-%m-%d %H:%M},{n}\n" for n, moment in enumerate(moments)
     )
     channels, problems, _ = read(tmp_path, "time,w\n" + "".join(rows), timezone="America/New_York")
     assert (channels["w"][0], problems) == ([int(moment.timestamp()) * 1000 for moment in moments], [])

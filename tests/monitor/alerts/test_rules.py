@@ -23,20 +23,12 @@ def look(rig, later_ms, hearing_since_ms=0):
 def grow(rig, daily_mm):
     """Six noisy readings a day."""
     stamps = (START_MS + np.arange(6 * len(daily_mm)) * 4 * HOUR_MS).tolist()
-    rig.send(
-        {"w": (stamps, 10 + np.repeat(daily_mm, 6) + np.random.default_rng(3).normal(0, 0.002, len(stamps)))}
-    )
+    rig.send({"w": (stamps, 10 + np.repeat(daily_mm, 6) + np.random.default_rng(3).normal(0, 0.002, len(stamps)))})
 
 
 def test_one_capacity_alert_follows_the_levels_down_and_never_closes_itself(tmp_path):
     rig = Rig(tmp_path)
-    for crack_mm, level in (
-        (0.14, None),
-        (0.15, "watch"),
-        (0.27, "warning"),
-        (0.47, "critical"),
-        (0.4, "critical"),
-    ):
+    for crack_mm, level in ((0.14, None), (0.15, "watch"), (0.27, "warning"), (0.47, "critical"), (0.4, "critical")):
         rig.cracks([crack_mm] * 3)
         assert rig.alerts().get("capacity") == level
     rig.decide("exclude", START_MS, until_ms=times(15)[-1])
@@ -66,11 +58,7 @@ def test_a_worse_level_reopens_an_acknowledged_alert_and_the_same_level_does_not
     rig.cracks([0.18] * 3)
     assert rig.alert("capacity").state == "acknowledged"
     rig.cracks([0.3] * 3)
-    assert [event.event for event in lifecycle.read_events(rig.state, 1)] == [
-        "opened",
-        "acknowledged",
-        "raised",
-    ]
+    assert [event.event for event in lifecycle.read_events(rig.state, 1)] == ["opened", "acknowledged", "raised"]
     assert rig.alert("capacity").state == "open"
 
 
@@ -146,10 +134,7 @@ def test_falling_silent_after_moving_alerts_long_before_plain_silence(tmp_path):
     stamps = [now_ms() - 60_000 * minutes for minutes in range(9, -1, -1)]
     rig.send({"w": (stamps, [10] * 6 + [10.07] * 4), "x": (stamps, [10] * 10)})
     assert look(rig, 2 * 60_000) == {}
-    assert (look(rig, 4 * 60_000), rig.alert("silent-after-moving").gauge) == (
-        {"silent-after-moving": "warning"},
-        "g",
-    )
+    assert (look(rig, 4 * 60_000), rig.alert("silent-after-moving").gauge) == ({"silent-after-moving": "warning"}, "g")
 
 
 def test_a_dead_device_gives_one_alert_for_all_its_gauges(tmp_path):
@@ -198,7 +183,4 @@ def test_growth_that_speeds_up_is_acceleration(tmp_path):
 def test_one_overload_is_not_growth(tmp_path):
     rig = Rig(tmp_path)
     grow(rig, np.array([0.0] * 70 + [0.15] * 15))
-    assert (rig.alerts(), rig.condition().forecast.outcome) == (
-        {"capacity": "watch"},
-        "no significant growth",
-    )
+    assert (rig.alerts(), rig.condition().forecast.outcome) == ({"capacity": "watch"}, "no significant growth")

@@ -46,9 +46,7 @@ def gauge_year(template, seed, bursts):
     dice = np.random.default_rng(seed)
     days = np.arange(READINGS) / 96
     weather = lagged(dice.normal(0, 80, READINGS) * (days > 0), 72)
-    celsius = (
-        12 + 12 * np.sin(2 * np.pi * (days / 365 + dice.random())) + 5 * np.sin(2 * np.pi * days) + weather
-    )
+    celsius = 12 + 12 * np.sin(2 * np.pi * (days / 365 + dice.random())) + 5 * np.sin(2 * np.pi * days) + weather
     # The member's lag is not one of those that the fit has.
     thermal_mm = dice.uniform(-0.012, 0.012) * (0.5 * celsius + 0.5 * lagged(celsius, dice.uniform(2, 48)))
     start_mm = round(dice.uniform(0.03, 0.15), 3)
@@ -79,27 +77,15 @@ def gauge_year(template, seed, bursts):
     raw, thermometer = (Series(times[kept], column[kept], int(times[-1])) for column in (values, measured_c))
     configured = replace(template, baselines=tuple(baselines))
     fit = commission(
-        Recorded(w=raw, t=thermometer),
-        configured,
-        [],
-        START_MS,
-        START_MS + 30 * DAY_MS,
-        START_MS + 30 * DAY_MS,
+        Recorded(w=raw, t=thermometer), configured, [], START_MS, START_MS + 30 * DAY_MS, START_MS + 30 * DAY_MS
     )
-    return (
-        replace(configured, compensation=fit.compensation),
-        raw,
-        thermometer,
-        overload and int(times[overload]),
-    )
+    return (replace(configured, compensation=fit.compensation), raw, thermometer, overload and int(times[overload]))
 
 
 def simulate(seeds, bursts=False, confirm=3):
     with TemporaryDirectory() as folder:
         path = Path(folder, "capwatch.toml")
-        path.write_text(
-            site(gauge(keys=f'temperature_channel = "t"\nrange = ["0 mm", "25 mm"]\nconfirm = {confirm}'))
-        )
+        path.write_text(site(gauge(keys=f'temperature_channel = "t"\nrange = ["0 mm", "25 mm"]\nconfirm = {confirm}')))
         template = load_config(path).gauges["g"]
     capacity, counts = Capacity(template), Counter()
     for seed in seeds:
@@ -114,23 +100,17 @@ def simulate(seeds, bursts=False, confirm=3):
         counts["readings"] += len(raw.times)
         counts["false critical"] += bool((residual_pct[healthy] <= 10).any())
         counts["false warning"] += bool((residual_pct[healthy] <= 25).any())
-        counts["envelope over 0.05 mm too high"] += bool(
-            points.envelope_mm[healthy][-1] > points.envelope_mm[0] + 0.05
-        )
+        counts["envelope over 0.05 mm too high"] += bool(points.envelope_mm[healthy][-1] > points.envelope_mm[0] + 0.05)
         # The only other critical alert is for a gauge that stays off the opening end of its range.
         off_range = (raw.values[healthy] > 25).astype(int)
         counts["false critical"] += bool(np.convolve(off_range, np.ones(confirm, int)).max() == confirm)
         condition = Condition(configured, capacity.summary(progress), None, None, None, False)
-        counts["false doubtful mounting"] += any(
-            finding.rule == "recovery" for finding in fault_findings(condition)
-        )
+        counts["false doubtful mounting"] += any(finding.rule == "recovery" for finding in fault_findings(condition))
         if overload_ms:
             usable = ~np.isnan(points.level_mm) & ~healthy
             caught = np.flatnonzero(residual_pct[usable] <= 10)
             counts["overloads"] += 1
-            counts[
-                f"caught at usable reading {caught[0] + 1}" if len(caught) else f"missed (seed {seed})"
-            ] += 1
+            counts[f"caught at usable reading {caught[0] + 1}" if len(caught) else f"missed (seed {seed})"] += 1
     return counts
 
 

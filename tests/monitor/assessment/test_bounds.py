@@ -40,9 +40,7 @@ def test_with_no_tolerances_the_bounds_are_the_estimate(tmp_path):
 
 
 def test_levels_may_act_on_the_lower_bound(tmp_path):
-    rig = Rig(
-        tmp_path, site(gauge(), gauge("wary", "x", tables='[site.member.gauge.levels]\non = "lower-bound"'))
-    )
+    rig = Rig(tmp_path, site(gauge(), gauge("wary", "x", tables='[site.member.gauge.levels]\non = "lower-bound"')))
     rig.cracks([0.13] * 3, x=[10.08] * 3)
     assert (rig.condition().level, rig.condition("wary").level) == ("ok", "watch")
     assert "its lower bound is at or below" in rig.alert("capacity").text

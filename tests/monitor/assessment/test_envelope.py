@@ -137,10 +137,7 @@ def test_without_its_thermometer_a_compensated_gauge_admits_only_what_weather_ca
     rig = Rig(tmp_path, site(gauge(keys=THERMOMETER, tables=COMPENSATION)))
     rig.cracks([0.05] * 3, t=[20] * 3)
     rig.cracks([0.05] * 15 + [0.35] * 3)
-    assert (rig.summary().crack_mm, rig.alerts()) == (
-        0.05,
-        {"no-temperature": "watch", "held-back": "warning"},
-    )
+    assert (rig.summary().crack_mm, rig.alerts()) == (0.05, {"no-temperature": "watch", "held-back": "warning"})
     rig.cracks([1.5] * 3)
     assert (rig.summary().crack_mm, rig.alerts()["capacity"]) == (1.0, "critical")
 

@@ -73,7 +73,7 @@ def test_one_overload_is_not_a_trend(day, noise_mm):
 
 
 def test_growth_goes_on_from_the_level_after_a_step():
-    found = forecast(DAYS, 0.001 * (DAYS - DAYS[0]) + 0.2 * (DAYS > DAYS[60]) + NOISE_MM, 0.4)
+    found = forecast(DAYS, 0.001 * (DAYS - DAYS[0]) + 0.2 * (DAYS[60] < DAYS) + NOISE_MM, 0.4)
     assert found.earliest_day < DAYS[0] + 200 < found.latest_day
     assert (found.model, found.rate_mm_per_day) == ("linear", pytest.approx(0.001, rel=0.2))
 

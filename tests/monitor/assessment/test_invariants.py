@@ -21,9 +21,7 @@ fitted_range = ["8 degC", "20 degC"]
 def troubled_history(seed):
     """A configuration, readings with every kind of fault, and decisions."""
     dice = random.Random(seed)
-    stamps = (
-        (START_MS - 3_600_000 + np.cumsum(dice.choices([9e5, 9e5, 36e5, 2e7], k=240))).astype(int).tolist()
-    )
+    stamps = (START_MS - 3_600_000 + np.cumsum(dice.choices([9e5, 9e5, 36e5, 2e7], k=240))).astype(int).tolist()
     crack, readings = 0.0, []
     for index, time in enumerate(stamps):
         crack += dice.choice([0.0] * 30 + [0.003] * 10 + [0.08])
@@ -31,9 +29,7 @@ def troubled_history(seed):
         value += dice.choice([0] * 20 + [0.7, -0.4, 0.12]) + dice.choice([0.5, -0.5]) * (60 < index < 75)
         readings.append(("w", time, dice.choice([value] * 40 + [-9999.0, 99.0])))
         if not 190 < index < 205 and index > 2 * (seed % 4):
-            readings.append(
-                ("t", time + dice.choice([0, 0, 200]), dice.choice([dice.uniform(5, 25)] * 25 + [-120.0]))
-            )
+            readings.append(("t", time + dice.choice([0, 0, 200]), dice.choice([dice.uniform(5, 25)] * 25 + [-120.0])))
     text = site(
         gauge(
             method=CMOD if seed % 3 == 1 else CLZ,

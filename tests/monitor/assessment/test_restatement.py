@@ -23,9 +23,7 @@ def rig(tmp_path, store_table):
 
 
 def log(rig):
-    return [
-        (e.cause, round(e.before_pct, 1), round(e.after_pct, 1)) for e in read_restatements(rig.state, ["g"])
-    ]
+    return [(e.cause, round(e.before_pct, 1), round(e.after_pct, 1)) for e in read_restatements(rig.state, ["g"])]
 
 
 def count_reads(rig):

@@ -30,9 +30,7 @@ def fit(tmp_path, celsius, growth_mm, status=0):
     return rig, capwatch("fit-temperature", "g", "--plot", "fit.png", cwd=tmp_path, status=status)
 
 
-@pytest.mark.parametrize(
-    "growth_mm", [0 * DAYS, 0.004 * DAYS, 0.15 * (DAYS > 17)], ids=["none", "ramp", "step"]
-)
+@pytest.mark.parametrize("growth_mm", [0 * DAYS, 0.004 * DAYS, 0.15 * (DAYS > 17)], ids=["none", "ramp", "step"])
 def test_the_printed_table_removes_the_weather_and_leaves_growth_inside_the_window(tmp_path, growth_mm):
     rig, done = fit(tmp_path, weather(), growth_mm)
     rig.configure(site(gauge(keys=KEYS, tables=done.stdout)))

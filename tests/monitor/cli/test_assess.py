@@ -27,12 +27,7 @@ CAP_KEYS = {
 CAP = [f"--{key.replace('_', '-')}={text}" for key, text in CAP_KEYS.items()]
 BEAM = [
     *("--height=100mm", "--width=100mm", "--effective-depth=65mm", "--bar-diameter=6mm", "--bar-count=2"),
-    *(
-        "--concrete-strength=30MPa",
-        "--yield-strength=345MPa",
-        "--concrete-modulus=28GPa",
-        "--crack-depth=68mm",
-    ),
+    *("--concrete-strength=30MPa", "--yield-strength=345MPa", "--concrete-modulus=28GPa", "--crack-depth=68mm"),
 ]
 
 
@@ -54,9 +49,7 @@ def run(monkeypatch, capsys, tmp_path):
 
 
 def test_json_has_one_object_for_each_crack_in_order(run):
-    first, second = json.loads(
-        run("assess", "clz", *CLZ, "--crack", "0.23 mm", "--crack=1.4mm", "--json").out
-    )
+    first, second = json.loads(run("assess", "clz", *CLZ, "--crack", "0.23 mm", "--crack=1.4mm", "--json").out)
     assert (first["residual_pct"], first["capacity_mm"]) == pytest.approx((28.5, 0.8522), abs=0.005)
     assert (first["inside_limits"], second["inside_limits"], second["residual_pct"]) == (True, False, 0)
     assert "aashto_class" not in first
@@ -69,24 +62,17 @@ def test_us_units_go_in_and_come_out(run):
     assert result["residual_pct"] == pytest.approx(34, abs=1)
     assert (result["aashto_class"], result["iaea_class"]) == ("hairline-minor", "III")
     table = run(*command).out
-    assert all(
-        text in table for text in ("34.2", "continuum-calibrated", "girder does not apply: needs --width")
-    )
+    assert all(text in table for text in ("34.2", "continuum-calibrated", "girder does not apply: needs --width"))
 
 
-@pytest.mark.parametrize(
-    ("crack", "words"), [("0.02mm", "no root"), ("0.5mm", "one root"), ("0.112mm", "two")]
-)
+@pytest.mark.parametrize(("crack", "words"), [("0.02mm", "no root"), ("0.5mm", "one root"), ("0.112mm", "two")])
 def test_the_known_moment_form_says_how_many_roots_it_has(run, crack, words):
     assert words in run("assess", "cmod", *BEAM, "--crack", crack, "--moment", "0.66 kN m").out
 
 
 def test_compare_sets_methods_side_by_side_for_one_measurement_only(run):
     command = ("assess", "compare", *CAP, *CLZ, "--stirrup-ratio=0.2%", "--crack=0.5mm")
-    for measured, expected in (
-        ("diagonal", ["continuum", "continuum-calibrated", "chart"]),
-        ("vertical", ["clz"]),
-    ):
+    for measured, expected in (("diagonal", ["continuum", "continuum-calibrated", "chart"]), ("vertical", ["clz"])):
         (result,) = json.loads(run(*command, "--measured", measured, "--json").out)
         assert [m["method"] for m in result["methods"] if m["residual_pct"] is not None] == expected
     assert "clz does not apply: takes another measurement" in run(*command).out
@@ -140,11 +126,7 @@ def test_bad_rows_lead_the_list_and_good_rows_are_kept(run, tmp_path):
 def test_a_workbook_takes_members_from_the_configuration_and_comes_back_with_text_as_text(run, tmp_path):
     (tmp_path / "capwatch.toml").write_text(site(gauge("east")))
     book = openpyxl.Workbook()
-    for row in (
-        ["gauge", "crack_mm", "clz_depth_mm", "note"],
-        ["east", 0.23, 108],
-        ["east", 0.23, None, "=A1"],
-    ):
+    for row in (["gauge", "crack_mm", "clz_depth_mm", "note"], ["east", 0.23, 108], ["east", 0.23, None, "=A1"]):
         book.active.append(row)
     book.active["D3"].data_type = "s"
     book.save(tmp_path / "in.xlsx")
@@ -173,9 +155,7 @@ def test_a_sheet_that_cannot_be_used_is_refused(run, tmp_path, content, more, me
 
 
 def test_a_field_aid_marks_the_widths_at_which_assess_gives_each_level(run, tmp_path):
-    rows = json.loads(
-        run("field-aid", *CAP, "--warning=30 %", "--title=$5 <b> $", "-o", "aid.svg", "--json").out
-    )
+    rows = json.loads(run("field-aid", *CAP, "--warning=30 %", "--title=$5 <b> $", "-o", "aid.svg", "--json").out)
     assert [row["crack_angle_deg"] for row in rows] == [30, 40, 50]
     cracks = [f"--crack={rows[1][f'{level}_mm']} mm" for level in ("watch", "warning", "critical")]
     results = json.loads(run("assess", "continuum", *CAP, "--crack-angle=40deg", *cracks, "--json").out)
@@ -184,9 +164,7 @@ def test_a_field_aid_marks_the_widths_at_which_assess_gives_each_level(run, tmp_
 
 
 def test_a_member_gets_a_page_for_each_gauge_with_its_own_levels(run, tmp_path):
-    keys = 'method = "continuum"\ncrack_angle = "35 deg"\n' + "".join(
-        f'{k} = "{v}"\n' for k, v in CAP_KEYS.items()
-    )
+    keys = 'method = "continuum"\ncrack_angle = "35 deg"\n' + "".join(f'{k} = "{v}"\n' for k, v in CAP_KEYS.items())
     levels = 'levels = { watch = "47.7 %" }'
     (tmp_path / "capwatch.toml").write_text(site(gauge("east", keys=levels), gauge("web", "v", method=keys)))
     rows = json.loads(run("field-aid", "cap", "--json").out)

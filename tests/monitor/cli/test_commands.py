@@ -19,9 +19,7 @@ def run(tmp_path):
 
 
 def logger_file(folder, values, name="log.csv", header="time,w"):
-    (folder / name).write_text(
-        "\n".join([header, *(f"{iso(t)},{v}" for t, v in zip(T, values, strict=False))]) + "\n"
-    )
+    (folder / name).write_text("\n".join([header, *(f"{iso(t)},{v}" for t, v in zip(T, values, strict=False))]) + "\n")
     return name
 
 
@@ -50,29 +48,14 @@ def test_an_import_is_stored_assessed_and_told_in_one_message(tmp_path, run):
         assert "none stored" in run("import", name, "--site", "bridge", "--dry-run").stdout
         assert json.loads(run("status", "--json").stdout)[0]["level"] == "unknown"
         done = run("import", name, "--site", "bridge")
-        assert ("9 stored" in done.stdout, "oops" in done.stderr, "line 9" in done.stderr) == (
-            True,
-            True,
-            True,
-        )
+        assert ("9 stored" in done.stdout, "oops" in done.stderr, "line 9" in done.stderr) == (True, True, True)
         assert "0 stored, 9 already there" in run("import", name, "--site", "bridge").stdout
     assert [message["title"].split()[1] for message in hook.messages] == ["CRITICAL"]
 
     (row,) = json.loads(run("-c", "capwatch.toml", "status", "--json").stdout)
-    assert (row["gauge"], row["crack_mm"], row["level"], round(row["residual_pct"], 1)) == (
-        "g",
-        0.55,
-        "critical",
-        5.8,
-    )
+    assert (row["gauge"], row["crack_mm"], row["level"], round(row["residual_pct"], 1)) == ("g", 0.55, "critical", 5.8)
     (alert,) = json.loads(run("alerts", "--json").stdout)
-    assert {
-        "id": 1,
-        "gauge": "g",
-        "kind": "capacity",
-        "level": "critical",
-        "state": "open",
-    }.items() <= alert.items()
+    assert {"id": 1, "gauge": "g", "kind": "capacity", "level": "critical", "state": "open"}.items() <= alert.items()
     series = list(csv.DictReader(run("export", "g").stdout.splitlines()))
     assert (list(series[0])[:3], series[2]["time"], series[2]["crack_mm"]) == (
         ["time", "crack_mm", "residual_pct"],
@@ -86,9 +69,7 @@ def test_an_import_is_stored_assessed_and_told_in_one_message(tmp_path, run):
 def test_a_refused_file_does_not_stop_the_others(tmp_path, run):
     rig = Rig(tmp_path)
     inches = logger_file(tmp_path, [1], "inches.csv", "time,w\n,in")
-    done = run(
-        "import", "absent.csv", inches, logger_file(tmp_path, [10.1] * 3), "--site", "bridge", status=2
-    )
+    done = run("import", "absent.csv", inches, logger_file(tmp_path, [10.1] * 3), "--site", "bridge", status=2)
     assert ("absent.csv" in done.stderr, "channel w is in in, but gauge g" in done.stderr) == (True, True)
     assert rig.summary().crack_mm == 0.15
     assert "did you mean bridge" in run("import", inches, "--site", "brige", status=2).stderr
@@ -97,24 +78,15 @@ def test_a_refused_file_does_not_stop_the_others(tmp_path, run):
 def test_a_members_capacity_is_that_of_its_lowest_gauge(tmp_path, run):
     Rig(tmp_path, site(gauge("a", "x", method=CMOD), gauge())).cracks([0.3] * 3, x=[10] * 3)
     worst, best = json.loads(run("status", "--json").stdout)
-    assert (worst["gauge"], best["member_residual_pct"], "stress_mpa" in best) == (
-        "g",
-        worst["residual_pct"],
-        True,
-    )
+    assert (worst["gauge"], best["member_residual_pct"], "stress_mpa" in best) == ("g", worst["residual_pct"], True)
     assert "present_stress_mpa" in run("export", "a").stdout
 
 
 def test_decisions_are_logged_with_who_why_and_the_capacity_before_and_after(tmp_path, run):
     Rig(tmp_path).cracks([0.05] * 3 + [0.5] * 3 + [0.05] * 3)
     why = ["--who", "engineer", "--why", "[bold]knocked[/bold]\nby a ladder"]
-    assert (
-        "8.0 % -> 59.6 %"
-        in run("decide", "exclude", "g", "--from", iso(T[3]), "--to", iso(T[5]), *why).stdout
-    )
-    assert (
-        "which agrees" in run("decide", "survey", "g", "--crack", "0.04 mm", "--at", iso(T[9]), *why).stdout
-    )
+    assert "8.0 % -> 59.6 %" in run("decide", "exclude", "g", "--from", iso(T[3]), "--to", iso(T[5]), *why).stdout
+    assert "which agrees" in run("decide", "survey", "g", "--crack", "0.04 mm", "--at", iso(T[9]), *why).stdout
     run("decide", "undo", 1, *why)
     run("decide", "macrocracks", "g", *why)
     run("decide", "repair", "g", "--crack", "0 in", *why)
@@ -139,19 +111,14 @@ def test_an_alert_is_acknowledged_and_closed_from_the_command_line(tmp_path):
     capwatch("alerts", "-c", rig.path, "ack", 1, "--who", "engineer")
     capwatch("alerts", "close", 1, "--why", "bridge closed", "-c", rig.path)
     assert capwatch("alerts", "-c", rig.path).stdout == "No alerts.\n"
-    assert [a["state"] for a in json.loads(capwatch("alerts", "--all", "--json", "-c", rig.path).stdout)] == [
-        "closed"
-    ]
+    assert [a["state"] for a in json.loads(capwatch("alerts", "--all", "--json", "-c", rig.path).stdout)] == ["closed"]
     assert "no alert 7" in capwatch("alerts", "ack", 7, "-c", rig.path, status=2).stderr
 
 
 def test_notify_test_says_who_was_not_reached_without_their_secret(tmp_path, run):
     with Webhook() as hook:
         head = f'[[contact]]\nname = "up"\nurl = "{hook.url}"\n'
-        Rig(
-            tmp_path,
-            head=head + f'[[contact]]\nname = "down"\nurl = "json://me:hunter2@127.0.0.1:{free_port()}"\n',
-        )
+        Rig(tmp_path, head=head + f'[[contact]]\nname = "down"\nurl = "json://me:hunter2@127.0.0.1:{free_port()}"\n')
         done = run("notify-test", status=1)
     assert (len(hook.messages), "sent: up" in done.stdout, "down" in done.stderr) == (1, True, True)
     assert "hunter2" not in done.stdout + done.stderr

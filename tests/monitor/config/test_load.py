@@ -43,19 +43,13 @@ def load(tmp_path, text):
         (site(gauge(baselines="")), "needs a [[site.member.gauge.baseline]]"),
         (site(gauge(baselines=baseline(crack=None))), "the first baseline needs crack"),
         (site(gauge(baselines=baseline() * 2)), "two baselines start at the same time"),
-        (
-            site(gauge(unit="V", baselines=baseline(reading="1 V"))),
-            "needs a [[site.member.gauge.calibration]]",
-        ),
+        (site(gauge(unit="V", baselines=baseline(reading="1 V"))), "needs a [[site.member.gauge.calibration]]"),
         (
             site(gauge(tables=CALIBRATION + 'factor = "2 mm/V"')),
             "calibration 1: factor '2 mm/V' must be a length for each mm",
         ),
         (site(gauge(tables=CALIBRATION + 'factor = "0 mm/mm"')), "could never show movement"),
-        (
-            site(gauge(tables='[site.member.gauge.tolerance]\nheight = "1 mm"')),
-            "tolerance: height: unknown key",
-        ),
+        (site(gauge(tables='[site.member.gauge.tolerance]\nheight = "1 mm"')), "tolerance: height: unknown key"),
         (site(keys='[site.levels]\nwarning = "45 %"'), "levels must fall from watch to warning to critical"),
         (site(keys="[site.levels]\nwatch = 45"), 'levels: watch: 45 needs a unit, such as "45 %"'),
         (site(keys="[site.rules]\nsilent_after = 5"), "silent_after: 5 needs a unit of time"),
@@ -98,8 +92,7 @@ def test_the_nearest_level_wins_key_by_key(tmp_path):
         '[site.member.levels]\ncritical = "20 %"\n', gauge(), own, keys='[site.levels]\nwarning = "30 %"'
     )
     levels = [
-        (g.levels.watch_pct, g.levels.warning_pct, g.levels.critical_pct)
-        for g in load(tmp_path, text).gauges.values()
+        (g.levels.watch_pct, g.levels.warning_pct, g.levels.critical_pct) for g in load(tmp_path, text).gauges.values()
     ]
     assert levels == [(60, 30, 20), (60, 30, 5)]
 
@@ -121,9 +114,7 @@ def test_a_local_time_in_a_clock_change_is_refused(time):
         to_ms(time, "America/New_York")
 
 
-@given(
-    st.text(max_size=12) | st.from_regex(r"-?\d{1,3}(\.\d)?(e\d{1,3})? ?[a-zA-Z*/^°%]{0,6}", fullmatch=True)
-)
+@given(st.text(max_size=12) | st.from_regex(r"-?\d{1,3}(\.\d)?(e\d{1,3})? ?[a-zA-Z*/^°%]{0,6}", fullmatch=True))
 def test_any_text_is_a_finite_quantity_or_a_clear_refusal(text):
     try:
         assert abs(parse_quantity(text, "length")) < float("inf")

@@ -33,9 +33,9 @@ def distance_mm(points, segment):
 def photograph(path, seed, span_mm=(0, 1600), lens=0.0, grid=3, light=False):
     """Draws it, and returns its control points as rows of the list, each clicked to within half a pixel or so."""
     dice, (left, right), (width, height) = np.random.default_rng(seed), span_mm, SIZE
-    corners_px = np.array(
-        [[90, 90], [width - 90, 90], [width - 90, height - 90], [90, height - 90]]
-    ) + dice.uniform(-60, 60, (4, 2))
+    corners_px = np.array([[90, 90], [width - 90, 90], [width - 90, height - 90], [90, height - 90]]) + dice.uniform(
+        -60, 60, (4, 2)
+    )
     camera = ProjectiveTransform.from_estimate(
         corners_px, np.array([[left, 900], [right, 900], [right, 0], [left, 0]], float)
     )
@@ -47,9 +47,7 @@ def photograph(path, seed, span_mm=(0, 1600), lens=0.0, grid=3, light=False):
         return camera(at + offset * (1 / (1 + lens * radius**2) - 1))
 
     face = face_mm(pixels)
-    ink = np.clip(2.8 - np.min([distance_mm(face, crack) for crack in CRACKS_MM], axis=0), 0, 1).reshape(
-        height, width
-    )
+    ink = np.clip(2.8 - np.min([distance_mm(face, crack) for crack in CRACKS_MM], axis=0), 0, 1).reshape(height, width)
     stains = ndimage.gaussian_filter(dice.normal(0, 1, ink.shape), 12)
     lighting = np.linspace(0.55, 0.85, width) + 0.03 * stains / stains.std()
     picture = lighting * (1 - 0.65 * ndimage.gaussian_filter(ink, 0.7)) + dice.normal(0, 0.03, ink.shape)
@@ -57,8 +55,7 @@ def photograph(path, seed, span_mm=(0, 1600), lens=0.0, grid=3, light=False):
     shares = np.linspace(0, 1, grid)
     targets = np.array(
         [
-            (1 - v) * (corners_px[0] * (1 - u) + corners_px[1] * u)
-            + v * (corners_px[3] * (1 - u) + corners_px[2] * u)
+            (1 - v) * (corners_px[0] * (1 - u) + corners_px[1] * u) + v * (corners_px[3] * (1 - u) + corners_px[2] * u)
             for u in shares
             for v in shares
         ]

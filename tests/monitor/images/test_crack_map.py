@@ -23,9 +23,7 @@ from tests.support.servers import capwatch
 
 
 def mapped(folder, rows, *names):
-    control = read_control_points(
-        write_points(folder, rows), [folder / name for name in names], ReadOptions(), None
-    )
+    control = read_control_points(write_points(folder, rows), [folder / name for name in names], ReadOptions(), None)
     return map_cracks(control, "auto", 10, 75)
 
 
@@ -34,7 +32,7 @@ def errors(found):
     assert len(found.cracks) == len(CRACKS_MM)
     misses_mm, turns_deg = [], []
     for drawn in CRACKS_MM:
-        crack = min(found.cracks, key=lambda crack: scenes.distance_mm(crack.line_mm, drawn).mean())  # noqa: B023
+        crack = min(found.cracks, key=lambda crack: scenes.distance_mm(crack.line_mm, drawn).mean())
         run, rise = drawn[1] - drawn[0]
         assert crack.length_mm == pytest.approx(np.hypot(run, rise), rel=0.03)
         misses_mm.append(scenes.distance_mm(crack.line_mm, drawn).max())
@@ -71,22 +69,14 @@ def test_from_a_photograph_turned_by_exif_to_the_configuration(tmp_path):
     (exif := Image.Exif())[274] = 6
     Image.open(tmp_path / "a.png").rotate(90, expand=True).save(tmp_path / "a.jpg", exif=exif, quality=90)
     result = json.loads(
-        capwatch(
-            "crack-map", "a.jpg", "--points", write_points(tmp_path, rows), "--json", cwd=tmp_path
-        ).stdout
+        capwatch("crack-map", "a.jpg", "--points", write_points(tmp_path, rows), "--json", cwd=tmp_path).stdout
     )
     assert (len(result["cracks"]), result["views"][0]["error_mm"] < 1) == (4, True)
-    assert {path.name for path in (tmp_path / "crack-map").iterdir()} == {
-        "overlay.png",
-        "tracing.png",
-        "cracks.csv",
-    }
+    assert {path.name for path in (tmp_path / "crack-map").iterdir()} == {"overlay.png", "tracing.png", "cracks.csv"}
     geometry = ["clz-geometry", "crack-map/cracks.csv", "--plate-edge", "1380 mm", "0.9 m"]
     assert "choose one with --crack" in capwatch(*geometry, cwd=tmp_path, status=2).stderr
     keys = tomllib.loads(capwatch(*geometry, "--crack", 4, cwd=tmp_path).stdout)
-    assert [float(keys[key].split()[0]) for key in ("clz_depth", "crack_angle")] == pytest.approx(
-        [60, 38], abs=1
-    )
+    assert [float(keys[key].split()[0]) for key in ("clz_depth", "crack_angle")] == pytest.approx([60, 38], abs=1)
 
 
 def test_a_blank_photograph_is_refused(tmp_path):
@@ -159,9 +149,7 @@ def test_a_trace_that_stops_short_of_a_is_refused():
         construct(np.array([(-40.0, -110), (30, -45), (400, -30)]), np.zeros(2))
 
 
-@pytest.mark.parametrize(
-    ("text", "unit"), [("Bent 17\nX (in);Y (in)\n1,5;-2\n", None), ("38.1\t-50.8\n", "mm")]
-)
+@pytest.mark.parametrize(("text", "unit"), [("Bent 17\nX (in);Y (in)\n1,5;-2\n", None), ("38.1\t-50.8\n", "mm")])
 def test_a_list_of_coordinates_may_be_saved_in_many_ways(tmp_path, text, unit):
     (tmp_path / "crack.csv").write_text(text + text.splitlines()[-1] + "\n")
     assert read_crack(tmp_path / "crack.csv", None, ReadOptions(), unit)[0] == pytest.approx([38.1, -50.8])
@@ -169,13 +157,9 @@ def test_a_list_of_coordinates_may_be_saved_in_many_ways(tmp_path, text, unit):
 
 def test_without_the_extra_a_list_of_coordinates_works_and_pictures_say_what_to_install(tmp_path):
     (tmp_path / "crack.csv").write_text("x_mm,y_mm\n-300,-370\n50,-20\n")
-    program = (
-        "import sys; sys.modules.update(skimage=None, sklearn=None); import monitor.cli.run, monitor.__main__"
-    )
+    program = "import sys; sys.modules.update(skimage=None, sklearn=None); import monitor.cli.run, monitor.__main__"
     geometry, pattern = (
-        subprocess.run(
-            [sys.executable, "-c", program, *arguments], cwd=tmp_path, capture_output=True, text=True
-        )
+        subprocess.run([sys.executable, "-c", program, *arguments], cwd=tmp_path, capture_output=True, text=True)
         for arguments in (["clz-geometry", "crack.csv", "--plate-edge", "0 mm", "0 mm"], ["pattern", "a.png"])
     )
     assert 'clz_depth = "49.5 mm"\ncrack_angle = "45.0 deg"' in geometry.stdout

@@ -29,9 +29,7 @@ def drawn(shape, side):
     elif "square" in shape:
         pen.rectangle((low, low, high, high) if shape == "square" else (0, 0, side, side), fill=0)
     else:
-        triangles = np.array(
-            [[(low, high), (high, high), (low if "right" in shape else side / 2, low)]], float
-        )
+        triangles = np.array([[(low, high), (high, high), (low if "right" in shape else side / 2, low)]], float)
         for _ in range(8):
             triangles = np.concatenate([(triangles + triangles[:, [corner]]) / 2 for corner in range(3)])
         for triangle in triangles:
@@ -52,9 +50,7 @@ def dimension(tmp_path, picture):
     return pattern_spectrum(tmp_path / "map.png").dimension()
 
 
-KNOWN = dict.fromkeys(("level line", "diagonal line", "thick line"), 1) | dict.fromkeys(
-    ("square", "whole square"), 2
-)
+KNOWN = dict.fromkeys(("level line", "diagonal line", "thick line"), 1) | dict.fromkeys(("square", "whole square"), 2)
 KNOWN |= dict.fromkeys(("right Sierpinski", "upright Sierpinski"), np.log2(3))
 
 
@@ -89,9 +85,7 @@ def test_light_on_dark_transparent_and_deep_pictures_read_alike(tmp_path):
     plain = cracked(20, 0)
     transparent = Image.merge("LA", [Image.new("L", plain.size, 0), ImageOps.invert(plain)])
     deep = Image.fromarray(np.asarray(plain).astype(np.uint16) * 200)
-    assert {dimension(tmp_path, p) for p in (ImageOps.invert(plain), transparent, deep)} == {
-        dimension(tmp_path, plain)
-    }
+    assert {dimension(tmp_path, p) for p in (ImageOps.invert(plain), transparent, deep)} == {dimension(tmp_path, plain)}
 
 
 @pytest.mark.parametrize("picture", [Image.new("L", (200, 200), 255), Image.effect_noise((200, 200), 10)])
@@ -104,16 +98,11 @@ def test_inspections_are_recorded_and_a_fall_in_dimension_is_a_watch_alert(tmp_p
     rig, found = Rig(tmp_path), []
     for year, count in ((2021, 10), (2022, 60), (2023, 20)):
         cracked(count, 0).save(tmp_path / "map.png")
-        done = capwatch(
-            "pattern", "map.png", "--member", "cap", "--date", f"{year}-05-01", "--json", cwd=tmp_path
-        )
+        done = capwatch("pattern", "map.png", "--member", "cap", "--date", f"{year}-05-01", "--json", cwd=tmp_path)
         found.append(json.loads(done.stdout))
         assert list(rig.alerts().values()) == ["watch"] * (year == 2023)
     first, second = (entry["fractal_dimension"] for entry in found[:2])
-    assert [entry["damage_index"] for entry in found[:2]] == [
-        0,
-        pytest.approx((second - first) / (2 - first)),
-    ]
+    assert [entry["damage_index"] for entry in found[:2]] == [0, pytest.approx((second - first) / (2 - first))]
     assert "new kind of crack" in done.stderr
 
 
@@ -126,9 +115,7 @@ def test_a_classifier_is_trained_on_labelled_maps_and_applied(tmp_path):
     (tmp_path / "labels.csv").write_text("".join(rows))
     scores = json.loads(capwatch("classifier", "train", "labels.csv", "--json", cwd=tmp_path).stdout)
     assert (scores["accuracy"] > scores["baseline"] == 0.5, scores["folds"]) == (True, 10)
-    applied = capwatch(
-        "classifier", "apply", "crack-model.json", "heavy12.png", "light12.png", "--json", cwd=tmp_path
-    )
+    applied = capwatch("classifier", "apply", "crack-model.json", "heavy12.png", "light12.png", "--json", cwd=tmp_path)
     assert [row["label"] for row in json.loads(applied.stdout)] == ["heavy", "light"]
 
 
@@ -149,11 +136,7 @@ LOOP = {"labels": ["a", "b"], "ranges": [[0, 1]] * 4, "trees": [[[[1, 0], [0, 0.
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [
-        (pickle.dumps(print), "Invalid JSON"),
-        (json.dumps(LOOP).encode(), "malformed"),
-        (b'{"format": 2}', "newer"),
-    ],
+    [(pickle.dumps(print), "Invalid JSON"), (json.dumps(LOOP).encode(), "malformed"), (b'{"format": 2}', "newer")],
 )
 def test_a_file_that_is_not_a_sound_model_is_refused(tmp_path, content, cause):
     (tmp_path / "model.json").write_bytes(content)

@@ -17,9 +17,7 @@ def stored(rig, channel="w"):
 
 
 def set_aside(rig):
-    return [
-        json.loads(payload)["channels"] for (payload,) in rig.state.execute("SELECT payload FROM quarantine")
-    ]
+    return [json.loads(payload)["channels"] for (payload,) in rig.state.execute("SELECT payload FROM quarantine")]
 
 
 def test_a_stored_reading_is_never_changed(tmp_path, store_table):

@@ -40,16 +40,10 @@ def rig(tmp_path):
 def take(rig, payload, topic=TOPIC, retained=False):
     """The acknowledgements, what is in the journal, and the reasons in the quarantine."""
     intake = Intake(rig.config, rig.state)
-    intake.take(
-        topic, payload if isinstance(payload, bytes) else json.dumps(payload).encode(), retained, now_ms()
-    )
+    intake.take(topic, payload if isinstance(payload, bytes) else json.dumps(payload).encode(), retained, now_ms())
     acks = [ack for _, ack in intake.commit(now_ms())]
     stored = {channel: points for (_, channel), points in journal.read(rig.state, 10**6)[0].readings.items()}
-    return (
-        acks,
-        stored,
-        " | ".join(reason for (reason,) in rig.state.execute("SELECT reason FROM quarantine")),
-    )
+    return (acks, stored, " | ".join(reason for (reason,) in rig.state.execute("SELECT reason FROM quarantine")))
 
 
 def batch(t=T, v=(1.0, 2.0, 3.0)):
@@ -59,17 +53,10 @@ def batch(t=T, v=(1.0, 2.0, 3.0)):
 @pytest.mark.parametrize("frame", [bytes, wire.deflate, lambda text: b"\xef\xbb\xbf" + text])
 def test_a_batch_is_journalled_and_acknowledged(rig, frame):
     (ack,), stored, reasons = take(rig, frame(json.dumps(batch(v=[1, 2.5, 3])).encode()))
-    assert (ack.keys(), ack["id"], stored, reasons) == (
-        {"id", "time"},
-        "a:1",
-        {"w": (T, [1.0, 2.5, 3.0])},
-        "",
-    )
+    assert (ack.keys(), ack["id"], stored, reasons) == ({"id", "time"}, "a:1", {"w": (T, [1.0, 2.5, 3.0])}, "")
 
 
-@pytest.mark.parametrize(
-    "time", ["2024-01-01T00:00:00Z", "2023-12-31 17:00:00", "2024-01-01T01:00:00+01:00", T[0]]
-)
+@pytest.mark.parametrize("time", ["2024-01-01T00:00:00Z", "2023-12-31 17:00:00", "2024-01-01T01:00:00+01:00", T[0]])
 def test_a_row_is_journalled_with_its_time_in_utc(rig, time):
     assert take(rig, {"time": time, "values": {"w": 1, "absent": None}}) == ([], {"w": (T[:1], [1.0])}, "")
 
@@ -77,18 +64,12 @@ def test_a_row_is_journalled_with_its_time_in_utc(rig, time):
 @pytest.mark.parametrize(
     ("payload", "cause"),
     [
-        (
-            batch(v=[1.0, float("nan"), 3.0]),
-            "channel 'w' at 2024-01-01T00:15:00Z: NaN is not a finite number",
-        ),
+        (batch(v=[1.0, float("nan"), 3.0]), "channel 'w' at 2024-01-01T00:15:00Z: NaN is not a finite number"),
         (batch(v=[1.0, float("inf"), 3.0]), "inf is not a finite"),
         (batch(v=[1.0, 10**400, 3.0]), "too large"),
         (batch(v=[1.0, "2", 3.0]), "'2' is not a finite"),
         (batch(v=[1.0, True, 3.0]), "True is not a finite"),
-        (
-            batch(t=[T[0], 1_700_000_000, T[2]]),
-            "channel 'w', reading 2: time 1970-01-20T16:13:20Z is before 2000",
-        ),
+        (batch(t=[T[0], 1_700_000_000, T[2]]), "channel 'w', reading 2: time 1970-01-20T16:13:20Z is before 2000"),
         (batch(t=[T[0], 4_000_000_000_000, T[2]]), "is in the future"),
         (batch(t=[T[0], T[1] + 0.5, T[2]]), "whole UTC milliseconds"),
     ],
@@ -181,10 +162,7 @@ def test_the_quarantine_is_bounded_and_counts_what_it_drops(rig, monkeypatch):
     monkeypatch.setattr(quarantine, "MOST_ENTRIES", 2)
     for number in range(5):
         take(rig, b"bad %d" % number)
-    assert [payload for (payload,) in rig.state.execute("SELECT payload FROM quarantine")] == [
-        b"bad 3",
-        b"bad 4",
-    ]
+    assert [payload for (payload,) in rig.state.execute("SELECT payload FROM quarantine")] == [b"bad 3", b"bad 4"]
     assert quarantine.totals(rig.state) == {"entries": 2, "bytes": 10, "dropped": 3}
 
 
@@ -197,20 +175,14 @@ def test_a_step_back_of_the_monitors_clock_does_not_put_readings_in_the_future(r
 
 def test_campbells_geojson_is_decoded(rig):
     observations = {iso(T[0]): [1.5, "NAN"], iso(T[1]): [1.6, 20], "1970-01-01T00:00:00Z": [0, 0]}
-    document = {
-        "type": "Feature",
-        "properties": {"observationNames": ["w", "t"], "observations": observations},
-    }
+    document = {"type": "Feature", "properties": {"observationNames": ["w", "t"], "observations": observations}}
     _, stored, reasons = take(rig, document, "cs/v1/data/cr6/18341/Hourly/cj")
     assert stored == {"w": (T[:2], [1.5, 1.6]), "t": (T[1:2], [20.0])}
     assert "before 2000" in reasons
 
 
 def test_a_chirpstack_uplink_is_named_by_its_topic(rig):
-    document = {
-        "time": "2024-01-01T00:00:00.000000400+00:00",
-        "object": {"w": 1.5, "mode": "x", "in": {"t": 20}},
-    }
+    document = {"time": "2024-01-01T00:00:00.000000400+00:00", "object": {"w": 1.5, "mode": "x", "in": {"t": 20}}}
     stored = take(rig, document, "application/1/device/0a0b/event/up")[1]
     assert stored == {"0a0b.w": (T[:1], [1.5]), "0a0b.in.t": (T[:1], [20.0])}
 
@@ -235,24 +207,11 @@ def test_the_makers_own_examples_are_understood(rig, field_data):
 _WORDS = st.sampled_from(
     [
         *("id", "channels", "values", "time", "t", "v", "w", "object", "properties", "observations"),
-        *(
-            "observationNames",
-            "uplink_message",
-            "decoded_payload",
-            "received_at",
-            iso(T[0]),
-            "0001-01-01T00:00",
-        ),
+        *("observationNames", "uplink_message", "decoded_payload", "received_at", iso(T[0]), "0001-01-01T00:00"),
     ]
 )
 _DOCUMENTS = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.floats()
-    | st.integers()
-    | st.sampled_from(T)
-    | _WORDS
-    | st.text(max_size=4),
+    st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(T) | _WORDS | st.text(max_size=4),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(_WORDS, inner, max_size=4),
 )
 

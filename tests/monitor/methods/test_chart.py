@@ -9,11 +9,7 @@ def read(stirrups, skin, width_in, **more):
     curve = chart.build({"stirrup_ratio": stirrups / 100, "skin_ratio": skin / 100} | more)
     crack = np.array([width_in * 25.4])
     outside = any(limit.state == "outside" for limit in curve.limits(crack[0]))
-    return (
-        round(100 - curve.residual_pct(crack)[0], 6),
-        round(curve.quantities(crack)["scatter_pct"][0], 6),
-        outside,
-    )
+    return (round(100 - curve.residual_pct(crack)[0], 6), round(curve.quantities(crack)["scatter_pct"][0], 6), outside)
 
 
 @pytest.mark.parametrize(

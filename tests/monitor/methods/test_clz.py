@@ -19,9 +19,7 @@ def test_displacement_capacity_matches_table_1(name):
     assert ours == pytest.approx(printed_mm, rel=0.05)  # The printed angles are rounded.
 
 
-@pytest.mark.parametrize(
-    ("crack", "residual"), [(-0.1, 90), (0, 90), (0.1, 47.7), (0.23, 28.5), (0.84, 0.01)]
-)
+@pytest.mark.parametrize(("crack", "residual"), [(-0.1, 90), (0, 90), (0.1, 47.7), (0.23, 28.5), (0.84, 0.01)])
 def test_specimen_p8_follows_the_ellipse(crack, residual):
     assert clz.build(P8).residual_pct(np.array([crack]))[0] == pytest.approx(residual, abs=0.005)
 
@@ -33,14 +31,10 @@ def test_capacity_stays_zero_past_the_displacement_capacity():
 def test_a_shear_strength_gives_kilonewtons():
     crack = np.array([0.23])
     assert "residual_kn" not in clz.build(P8).quantities(crack)
-    assert clz.build(P8 | {"shear_strength": 459e3}).quantities(crack)["residual_kn"] == pytest.approx(
-        130.8, abs=0.1
-    )
+    assert clz.build(P8 | {"shear_strength": 459e3}).quantities(crack)["residual_kn"] == pytest.approx(130.8, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    ("span", "stirrups", "outside"), [(2000, 0.002, 0), (2100, 0.002, 1), (2100, 0.003, 2)]
-)
+@pytest.mark.parametrize(("span", "stirrups", "outside"), [(2000, 0.002, 0), (2100, 0.002, 1), (2100, 0.003, 2)])
 def test_a_slender_or_well_reinforced_span_is_outside_the_limits(span, stirrups, outside):
     curve = clz.build(P8 | {"shear_span": span, "effective_depth": 1000, "stirrup_ratio": stirrups})
     assert sum(limit.state == "outside" for limit in curve.limits(0.1)) == outside

@@ -15,9 +15,7 @@ def moment(stress_mpa):
 
 def test_slip_and_face_movement_match_an_independent_calculation():
     assert np.interp([200, 700], *edge_crack.slip_table(30, 6)) == pytest.approx([0.0286, 0.2305], abs=5e-5)
-    assert [CURVE.face_movement_mm(s) for s in (100, 200, 300)] == pytest.approx(
-        [0.0368, 0.0893, 0.1561], abs=5e-5
-    )
+    assert [CURVE.face_movement_mm(s) for s in (100, 200, 300)] == pytest.approx([0.0368, 0.0893, 0.1561], abs=5e-5)
 
 
 @pytest.mark.parametrize("crack", [10, 30, 50, 68, 85])
@@ -27,9 +25,7 @@ def test_the_load_term_is_half_the_handbook_opening(crack):
 
 def test_the_closing_term_matches_adaptive_quadrature_of_eq_18():
     def weight(x, a):
-        return float(edge_crack.weight_shape(x / a, np.array(a / 100))) / np.sqrt(
-            np.pi * a * (1 - (x / a) ** 2)
-        )
+        return float(edge_crack.weight_shape(x / a, np.array(a / 100))) / np.sqrt(np.pi * a * (1 - (x / a) ** 2))
 
     def outer(a):
         return quad(weight, 32, min(a, 38), args=(a,), epsrel=1e-4)[0] * weight(0, a)
@@ -42,17 +38,13 @@ def test_section_analysis_lies_inside_the_band_of_every_measured_opening():
     band = CURVE.quantities(OPENINGS_MM)
     assert band["stress_mpa"] == pytest.approx([236, 266, 300, 346, 381, 421], abs=0.51)
     assert band["stress_low_mpa"] == pytest.approx([140, 159, 181, 211, 234, 261], abs=0.51)
-    assert np.all(
-        (band["stress_low_mpa"] < SECTION_STRESSES_MPA) & (band["stress_mpa"] > SECTION_STRESSES_MPA)
-    )
+    assert np.all((band["stress_low_mpa"] < SECTION_STRESSES_MPA) & (band["stress_mpa"] > SECTION_STRESSES_MPA))
     assert band["force_kn"][0] == pytest.approx(236.5 * 56.55 / 1000, rel=1e-3)
     assert CURVE.residual_pct(OPENINGS_MM)[[0, -1]] == pytest.approx([100 * (1 - 236.5 / 345), 0], abs=0.05)
 
 
 def test_a_load_test_fixes_the_factor_and_closes_the_band():
-    tested = cmod.build(
-        BEAM | {"load_test_moment": moment(SECTION_STRESSES_MPA[0]), "load_test_crack": 0.112}
-    )
+    tested = cmod.build(BEAM | {"load_test_moment": moment(SECTION_STRESSES_MPA[0]), "load_test_crack": 0.112})
     band = tested.quantities(OPENINGS_MM)
     assert band["stress_mpa"][0] == pytest.approx(SECTION_STRESSES_MPA[0])
     assert band["stress_mpa"] == pytest.approx(SECTION_STRESSES_MPA, rel=0.12)

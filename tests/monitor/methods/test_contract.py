@@ -22,9 +22,7 @@ def drawn(name, spread, count):
     random = np.random.default_rng(5)
     for _ in range(count):
         base = MEMBERS[name] | random.choice(VARIANTS.get(name, [{}]))
-        values = {
-            k: v * spread ** random.uniform(-1, 1) if isinstance(v, float) else v for k, v in base.items()
-        }
+        values = {k: v * spread ** random.uniform(-1, 1) if isinstance(v, float) else v for k, v in base.items()}
         if "height" in values:
             values["effective_depth"] = values["height"] * base["effective_depth"] / base["height"]
         try:

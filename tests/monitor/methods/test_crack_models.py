@@ -26,9 +26,7 @@ def test_tension_stiffening_lowers_the_strain_and_never_below_zero():
 
 def test_deluce_counts_only_the_bars_that_cross_the_crack():
     along = (0.01, 16, 0.0)
-    assert models.deluce_spacing(20, [along, (0.02, 10, pi / 2)]) == pytest.approx(
-        models.deluce_spacing(20, [along])
-    )
+    assert models.deluce_spacing(20, [along, (0.02, 10, pi / 2)]) == pytest.approx(models.deluce_spacing(20, [along]))
 
 
 def test_gergely_and_lutz_match_a_calculation_in_inches():

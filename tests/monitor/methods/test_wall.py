@@ -18,9 +18,7 @@ def test_a_width_worked_in_inches_gives_back_its_stress():
         assert found["through_cracks_per_m"][0] == pytest.approx(19.5 / 38.5 * 1000 / 203.2)
 
 
-@pytest.mark.parametrize(
-    ("bars", "tendons", "spacing"), [(100, None, 200), (200, None, 300), (100, 250, 250)]
-)
+@pytest.mark.parametrize(("bars", "tendons", "spacing"), [(100, None, 200), (200, None, 300), (100, 250, 250)])
 def test_through_cracks_follow_tendons_or_every_second_bar_within_the_thickness(bars, tendons, spacing):
     assert wall.through_crack_spacing(300, bars, tendons) == spacing
 

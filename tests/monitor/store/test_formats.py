@@ -22,10 +22,7 @@ def test_a_migration_keeps_what_was_stored_and_is_all_or_nothing(tmp_path):
     Database(tmp_path / "x.db", [first])
     with pytest.raises(OperationError):
         Database(tmp_path / "x.db", [first, "DELETE FROM a;\nnot SQL"])
-    assert (
-        Database(tmp_path / "x.db", [first, "ALTER TABLE a ADD y DEFAULT 1"]).value("SELECT x + y FROM a")
-        == 8
-    )
+    assert Database(tmp_path / "x.db", [first, "ALTER TABLE a ADD y DEFAULT 1"]).value("SELECT x + y FROM a") == 8
 
 
 def test_an_influxdb_database_from_a_newer_release_is_refused(tmp_path, influxdb, database):
@@ -41,9 +38,7 @@ def test_text_cannot_break_out_of_the_line_protocol(tmp_path, influxdb, database
         [Point("alert", {"site": text}, {"text": text}, START_MS)]
     )
     assert {row["name"] for row in influxdb.query("SHOW MEASUREMENTS", database)} == {"alert", "format"}
-    assert [row["text"] for row in influxdb.query("SELECT text FROM alert", database)] == [
-        text.replace("\n", " ")
-    ]
+    assert [row["text"] for row in influxdb.query("SELECT text FROM alert", database)] == [text.replace("\n", " ")]
 
 
 def test_a_read_window_bounds_each_query_and_loses_nothing(tmp_path, influxdb, database):
@@ -51,10 +46,7 @@ def test_a_read_window_bounds_each_query_and_loses_nothing(tmp_path, influxdb, d
     rig.cracks([0.05] * 200 + [0.3] * 100)
     (first,) = rig.store.read_readings([Span(("bridge", "w"), START_MS - 1, times(300)[-1])])
     assert len(first.times) == 96
-    assert (
-        sum(len(p.times) for p in reading_pages(rig.store, ("bridge", "w"), START_MS - 1, times(300)[-1]))
-        == 300
-    )
+    assert sum(len(p.times) for p in reading_pages(rig.store, ("bridge", "w"), START_MS - 1, times(300)[-1])) == 300
     assert rig.summary().crack_mm == 0.3
 
 

@@ -19,11 +19,7 @@ def test_every_published_figure_is_reproduced_or_its_difference_is_known(name):
 
 
 def test_a_figure_that_is_off_fails():
-    assert [matches("x", "14.95", ours).status for ours in (14.959, 14.961, np.nan)] == [
-        "agrees",
-        "fails",
-        "fails",
-    ]
+    assert [matches("x", "14.95", ours).status for ours in (14.959, 14.961, np.nan)] == ["agrees", "fails", "fails"]
     assert at_most("x", 7, 7.01).status == at_least("x", 95, 94.9).status == "fails"
 
 

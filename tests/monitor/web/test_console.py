@@ -18,9 +18,9 @@ from tests.support.rig import Rig, gauge, site, times
 from tests.support.servers import CAPWATCH, capwatch, wait_until
 
 HOSTILE = "=1+1 <img src=x onerror=\"document.title='run'\"> & 'quotes'"
-TEXT = site(gauge("calm", "x"), member="stable", name="annex") + site(
-    keys=f"name = '''{HOSTILE} '''"
-).replace("UTC", "America/Phoenix")
+TEXT = site(gauge("calm", "x"), member="stable", name="annex") + site(keys=f"name = '''{HOSTILE} '''").replace(
+    "UTC", "America/Phoenix"
+)
 JSON = {"who": "engineer", "comment": ""}
 QUIET = [
     "--disable-gpu",
@@ -59,9 +59,7 @@ def test_a_browser_goes_from_the_fleet_to_an_acknowledged_alert_and_an_exclusion
     page.on("console", lambda message: faults.append(message.text))
     page.on(
         "request",
-        lambda request: (
-            request.url.startswith(("http://127.0.0.1", "data:")) or elsewhere.append(request.url)
-        ),
+        lambda request: request.url.startswith(("http://127.0.0.1", "data:")) or elsewhere.append(request.url),
     )
 
     def follow(locator):
@@ -79,9 +77,7 @@ def test_a_browser_goes_from_the_fleet_to_an_acknowledged_alert_and_an_exclusion
             measures={"fractal_dimension": 1.234},
         )
         page.goto(f"http://127.0.0.1:{monitor.port}/")
-        expect(page.locator("tbody tr").first).to_contain_text(
-            re.compile(r"critical.*8\.0\s%.*0\.0197\sin", re.S)
-        )
+        expect(page.locator("tbody tr").first).to_contain_text(re.compile(r"critical.*8\.0\s%.*0\.0197\sin", re.S))
         expect(page.locator("tbody tr").first).to_contain_text(HOSTILE)
         follow(page.get_by_role("link", name="cap", exact=True))
         expect(page.locator("main")).to_contain_text("1.234")
@@ -119,19 +115,9 @@ def test_the_api_the_probes_and_the_guards_on_loopback(tmp_path):
         assert (len(history["time_ms"]), max(history["high_mm"]), history["crack_mm"][-1]) == (1200, 0.5, 0.5)
         assert "/api/v1/alerts/{number}/close" in client.get("/openapi.json").json()["paths"]
         assert 'capwatch_level{gauge="g",member="cap",site="bridge"} 4.0' in client.get("/metrics").text
-        for path in (
-            "/docs",
-            "/alerts?closed=true",
-            "/?show=stale&q=ANNEX",
-            "/api/v1/gauges/g",
-            "/api/v1/alerts/1",
-        ):
+        for path in ("/docs", "/alerts?closed=true", "/?show=stale&q=ANNEX", "/api/v1/gauges/g", "/api/v1/alerts/1"):
             assert client.get(path).status_code == 200
-        assert [client.get(path).status_code for path in ("/gauges/h", "/alerts/9", "/?page=0")] == [
-            404,
-            404,
-            422,
-        ]
+        assert [client.get(path).status_code for path in ("/gauges/h", "/alerts/9", "/?page=0")] == [404, 404, 422]
 
         acknowledge = "/api/v1/alerts/1/acknowledge"
         refused = [
@@ -146,9 +132,7 @@ def test_the_api_the_probes_and_the_guards_on_loopback(tmp_path):
         assert client.post(acknowledge, json={}).json()["detail"].startswith("who must not be empty")
         assert client.get("/api/v1/alerts").json()[0]["state"] == "open"
         assert (
-            client.post("/api/v1/alerts/1/close", json={"who": "engineer", "reason": "propped"}).json()[
-                "state"
-            ]
+            client.post("/api/v1/alerts/1/close", json={"who": "engineer", "reason": "propped"}).json()["state"]
             == "closed"
         )
         given = {"who": "engineer", "why": "slipped", "from": iso(times(1, 4000)[0]), "to": "2024-06-01"}
@@ -172,33 +156,20 @@ def test_users_need_their_password_or_token_and_only_engineers_may_act(tmp_path)
             f"Basic {base64.b64encode(b'robot:').decode()}",
         ]
         assert [client.get("/", headers={"Authorization": given}).status_code for given in wrong] == [401] * 4
+        assert "Acknowledge" not in client.get("/alerts/1", auth=("owner", "correct horse")).raise_for_status().text
         assert (
-            "Acknowledge"
-            not in client.get("/alerts/1", auth=("owner", "correct horse")).raise_for_status().text
+            client.post("/api/v1/alerts/1/acknowledge", json=JSON, auth=("owner", "correct horse")).status_code == 403
         )
-        assert (
-            client.post(
-                "/api/v1/alerts/1/acknowledge", json=JSON, auth=("owner", "correct horse")
-            ).status_code
-            == 403
-        )
-        client.post(
-            "/api/v1/alerts/1/acknowledge", json={"who": "someone else"}, headers=token
-        ).raise_for_status()
+        client.post("/api/v1/alerts/1/acknowledge", json={"who": "someone else"}, headers=token).raise_for_status()
         assert client.get("/api/v1/alerts/1", headers=token).json()["events"][-1]["who"] == "robot"
 
-        monitor.configure(
-            f'[[user]]\nname = "owner"\npassword_hash = "{hash_password("changed at last")}"\n{TEXT}'
-        )
+        monitor.configure(f'[[user]]\nname = "owner"\npassword_hash = "{hash_password("changed at last")}"\n{TEXT}')
         wait_until(
-            lambda: client.get("/", auth=("owner", "correct horse")).status_code == 401,
-            "the old password to lapse",
+            lambda: client.get("/", auth=("owner", "correct horse")).status_code == 401, "the old password to lapse"
         )
 
 
 def test_another_address_without_users_is_refused(tmp_path):
     monitor = LiveMonitor(tmp_path, TEXT)
-    monitor.path.write_text(
-        monitor.path.read_text().replace(f"127.0.0.1:{monitor.port}", f"0.0.0.0:{monitor.port}")
-    )
+    monitor.path.write_text(monitor.path.read_text().replace(f"127.0.0.1:{monitor.port}", f"0.0.0.0:{monitor.port}"))
     assert "needs a [[user]]" in monitor.cli("run", status=2).stderr

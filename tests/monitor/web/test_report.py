@@ -45,11 +45,7 @@ def test_a_long_history_is_drawn_from_the_days_and_keeps_its_peak(tmp_path, monk
     monkeypatch.setattr(history, "_MOST_READINGS", 100)
     monkeypatch.setattr(history, "POINTS", 4)
     found, daily = history.read_history(rig.installation, rig.condition(), 0, END_MS)
-    assert (daily, found.high_mm.tolist(), found.times_ms[-1]) == (
-        True,
-        [0.05, 0.05, 0.2, 0.05],
-        times(1003)[-1],
-    )
+    assert (daily, found.high_mm.tolist(), found.times_ms[-1]) == (True, [0.05, 0.05, 0.2, 0.05], times(1003)[-1])
 
 
 @pytest.mark.parametrize(
@@ -68,7 +64,8 @@ def test_a_scheduled_report_is_mailed_once_across_restarts(tmp_path):
     with Mailbox() as owner:
         rig = Rig(
             tmp_path,
-            head=f'[[contact]]\nname = "owner"\nurl = "{owner.url}"\n[[report]]\nsite = "bridge"\ncontacts = ["owner"]\n',
+            head=f'[[contact]]\nname = "owner"\nurl = "{owner.url}"\n'
+            '[[report]]\nsite = "bridge"\ncontacts = ["owner"]\n',
         )
         for _ in range(2):
             mail_due_reports(rig.installation)
