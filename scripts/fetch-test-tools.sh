@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Provide Mosquitto, InfluxDB 1.x and Chromium for the tests.
+# Provide Mosquitto, InfluxDB 1.x, Chromium and systemd-analyze for the tests.
 # The two servers are unpacked under .tools, because installing them would start system services.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -9,11 +9,13 @@ PATH=$tools/root/usr/sbin:$tools/root/usr/bin:$PATH:/usr/sbin
 servers=()
 { command -v mosquitto && command -v mosquitto_passwd; } >/dev/null || servers+=(mosquitto)
 command -v influxd >/dev/null || servers+=(influxdb)
-browser=$(command -v chromium chromium-browser google-chrome || true)
-[ ${#servers[@]} -gt 0 ] || [ -z "$browser" ] || exit 0
+programs=()
+command -v chromium chromium-browser google-chrome >/dev/null || programs+=(chromium fonts-dejavu-core)
+command -v systemd-analyze >/dev/null || programs+=(systemd)
+[ $((${#servers[@]} + ${#programs[@]})) -gt 0 ] || exit 0
 
 if ! command -v apt-get >/dev/null; then
-  echo "The tests need mosquitto, influxd (1.x) and chromium on PATH; install them and run again." >&2
+  echo "The tests need mosquitto, influxd (1.x), chromium and systemd-analyze on PATH; install them and run again." >&2
   exit 1
 fi
 
@@ -27,11 +29,11 @@ if [ ${#servers[@]} -gt 0 ]; then
   rm -r "$tools/apt"
 fi
 
-if [ -z "$browser" ]; then
+if [ ${#programs[@]} -gt 0 ]; then
   as_root=()
   [ "$(id -u)" = 0 ] || as_root=(sudo)
-  echo "Installing Chromium for the browser tests." >&2
+  echo "Installing ${programs[*]} for the tests." >&2
   "${as_root[@]}" apt-get -qq update
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends \
-    chromium fonts-dejavu-core >/dev/null
+    "${programs[@]}" >/dev/null
 fi

@@ -94,6 +94,8 @@ def suspicious_from_ms(condition: Condition) -> int | None:
 def silent_finding(condition: Condition) -> Finding:
     gauge, channel = condition.gauge, condition.channel
     since = f"since {local(channel.last_ms, gauge.zone)}" if channel else "at all"
+    if channel and channel.last_ms < gauge.baselines[0].from_ms:
+        since = f"that is later than its first baseline, {local(gauge.baselines[0].from_ms, gauge.zone)}"
     text = (
         f"No reading has come on channel {gauge.channel} {since}; the limit is {span(gauge.rules.silent_after_ms)}. "
         "The member is not being watched."
@@ -110,7 +112,8 @@ def silent_after_moving_finding(gauge: Gauge, summary: Summary) -> Finding:
 
 
 def _quiet_for(condition: Condition, wait_ms: int) -> int:
-    if condition.channel is None:
+    # Readings from before the first baseline are not assessed, so they are no sign of life.
+    if condition.channel is None or condition.channel.last_ms < condition.gauge.baselines[0].from_ms:
         return (condition.added_ms or 0) + wait_ms
     return max(condition.channel.last_ms + wait_ms, condition.channel.heard_ms + min(wait_ms, CATCHING_UP_MS))
 

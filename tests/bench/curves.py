@@ -5,6 +5,7 @@ import timeit
 from functools import partial
 
 from monitor.methods.registry import METHODS
+from tests.bench.harness import Figure
 from tests.monitor.methods.members import MEMBERS
 
 
@@ -16,6 +17,7 @@ def measure() -> dict[str, float]:
     }
 
 
-if __name__ == "__main__":
-    for name, milliseconds in measure().items():
-        print(f"{name:<24}{milliseconds:>10.3f} ms")
+def figures(_influxdb, _rounds):
+    found = measure()
+    result = f"{found['continuum']:.0f} ms, {found['continuum'] / found['cmod']:.0f} times a `cmod` curve"
+    yield Figure("building a `continuum` curve", result, "under 50 ms", found["continuum"] < 50)

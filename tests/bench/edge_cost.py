@@ -1,6 +1,6 @@
 """What a reading costs an edge device: bytes on the link, bytes written to its card, and memory.
 
-Run with `python -m tests.bench.edge_cost` on Linux, with TMPDIR on a real disk. The agent is the real
+It needs Linux, with TMPDIR on a real disk. The agent is the real
 process, with Mosquitto and eight simulated channels read once a second. Live runs play 50 times faster
 than that, with every interval scaled alike.
 
@@ -23,10 +23,12 @@ import psutil
 
 from edge import wire
 from edge.sources.simulator import SimulatedChannel
+from tests.bench.harness import Figure, peak_megabytes
 from tests.edge.rig import DEVICE, SITE, Peer, Relay, agent, configure
 from tests.support.servers import Mosquitto, free_port, wait_until
 
 NAMES = [f"{kind}_{place}" for kind in ("Disp", "TT") for place in ("Lower", "Upper", "East", "West")]
+_COSTS = (("link", "sent"), ("disk", "written"))
 SPEED = 50
 LIVE_ROWS = 600
 SMALL, LARGE = 10_000, 1_000_000
@@ -43,7 +45,7 @@ class Counter(Peer):
 
 
 def measure() -> dict[str, float]:
-    figures = {}
+    costs = {}
     with tempfile.TemporaryDirectory() as scratch, Mosquitto(Path(scratch) / "mosquitto") as broker:
         runs = {"naive": (_naive,)}
         for profile in PROFILES:
@@ -53,12 +55,12 @@ def measure() -> dict[str, float]:
         for name, (run, *arguments) in runs.items():
             with Counter(broker.port) as peer, Relay(broker.port) as relay:
                 found = run(Path(scratch) / name, peer, relay, *arguments)
-            figures |= {f"{name}_{key}": value for key, value in found.items()}
-    for name in list(figures):
+            costs |= {f"{name}_{key}": value for key, value in found.items()}
+    for name in list(costs):
         for cost in ("link", "disk"):
             if name.endswith(f"_{cost}_bytes") and name.startswith(("live", "backlog")):
-                figures[name.removesuffix("bytes") + "to_naive"] = figures[name] / figures[f"naive_{cost}_bytes"]
-    return figures
+                costs[name.removesuffix("bytes") + "to_naive"] = costs[name] / costs[f"naive_{cost}_bytes"]
+    return costs
 
 
 def _tuning(profile, speed=1):
@@ -75,11 +77,6 @@ def _source(keys):
 
 def _written(pid=None):
     return psutil.Process(pid).io_counters().write_bytes
-
-
-def _peak_megabytes(pid):
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def _naive(folder, peer, relay, readings=400):
@@ -113,7 +110,7 @@ def _live(folder, peer, relay, profile):
         for rows in (1, LIVE_ROWS):
             wait_until(lambda rows=rows: peer.readings_heard > rows * len(NAMES), "live readings", 300)
             marks.append((peer.readings_heard, relay.bytes, _written(edge.process.pid)))
-        peak = _peak_megabytes(edge.process.pid)
+        peak = peak_megabytes(edge.process)
     readings, link, disk = (after - before for before, after in zip(*marks, strict=True))
     return {"link_bytes": link / readings, "disk_bytes": disk / readings, "peak_mb": peak}
 
@@ -129,12 +126,17 @@ def _backlog(folder, peer, relay, profile, readings):
         began_s = time.monotonic()
         wait_until(lambda: peer.readings_heard >= readings, "the backlog to drain", 300)
         drain_s = time.monotonic() - began_s
-        peak, written = _peak_megabytes(edge.process.pid), _written(edge.process.pid)
+        peak, written = peak_megabytes(edge.process), _written(edge.process.pid)
     assert peer.readings_heard == readings
     found = {"link_bytes": relay.bytes / readings, "disk_bytes": written / readings, "drain_s": drain_s}
     return {"peak_mb": peak} | (found if readings == LARGE else {})
 
 
-if __name__ == "__main__":
-    for name, figure in measure().items():
-        print(f"{name:<36}{figure:>12.4g}")
+def figures(_influxdb, _rounds):
+    found = measure()
+    for run in (f"{pace}_{profile}" for profile in PROFILES for pace in ("live", "backlog")):
+        costs = (f"{found[f'{run}_{c}_bytes']:.1f} B {verb} ({found[f'{run}_{c}_to_naive']:.2g})" for c, verb in _COSTS)
+        yield Figure(f"edge, a reading, {run.replace('_', ', ')} (share of naive)", "; ".join(costs))
+    small, large = (found[f"{run}_peak_mb"] for run in ("small_backlog", "backlog_default"))
+    result = f"{large:.0f} MB over a backlog of {LARGE:,} readings, {small:.0f} MB over {SMALL:,}"
+    yield Figure("edge's peak memory", result, "under 60 MB, flat", large < min(60, 1.2 * small))

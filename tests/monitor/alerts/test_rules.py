@@ -184,3 +184,10 @@ def test_one_overload_is_not_growth(tmp_path):
     rig = Rig(tmp_path)
     grow(rig, np.array([0.0] * 70 + [0.15] * 15))
     assert (rig.alerts(), rig.condition().forecast.outcome) == ({"capacity": "watch"}, "no significant growth")
+
+
+def test_a_baseline_dated_in_the_future_by_mistake_does_not_pass_for_a_working_gauge(tmp_path):
+    rig = Rig(tmp_path, site(gauge(baselines=baseline("2099-01-01T00:00:00Z"))))
+    rig.send({"w": ([now_ms() + 3 * HOUR_MS], [10])})
+    assert (look(rig, 4 * HOUR_MS), rig.condition().level) == ({"silent": "warning"}, "unknown")
+    assert "first baseline, 2099" in rig.alert("silent").text
