@@ -1,17 +1,15 @@
 """The chain from the governing raw reading to today's number."""
 
-from monitor.assessment import flags
 from monitor.assessment.calibrate import calibration_at, opening_mm
 from monitor.assessment.condition import Condition
 from monitor.assessment.decisions import describe, read_decisions
 from monitor.assessment.progress import Summary
 from monitor.config.gauge import Gauge
 from monitor.config.thresholds import LEVELS
+from monitor.config.units import show_length
 from monitor.store.series import SeriesStore, Span, StoreUnavailableError
 from monitor.store.state import StateDatabase
 from monitor.times import local
-
-_MM_PER_UNIT = {"mm": 1.0, "in": 25.4}
 
 
 def explain(state: StateDatabase, store: SeriesStore, condition: Condition, units: str = "mm") -> list[tuple[str, str]]:
@@ -22,7 +20,7 @@ def explain(state: StateDatabase, store: SeriesStore, condition: Condition, unit
         return [*steps, ("Result", "not assessed yet")]
     steps += _governing(store, gauge, summary, units)
     steps += [
-        ("Envelope", f"{_length(summary.crack_mm, units)}, the largest confirmed crack of epoch {summary.epoch}"),
+        ("Envelope", f"{show_length(summary.crack_mm, units)}, the largest confirmed crack of epoch {summary.epoch}"),
         ("Method", f"{gauge.method.name}: {gauge.method.title} ({gauge.method.source})"),
         ("Inputs", ", ".join(f"{key} {value}" for key, value in gauge.written)),
     ]
@@ -31,24 +29,24 @@ def explain(state: StateDatabase, store: SeriesStore, condition: Condition, unit
     if summary.macrocracks_ms:
         when = local(summary.macrocracks_ms, gauge.zone)
         steps.append(("Macrocracks", f"recorded at {when}: capacity is taken as 0 %, whatever the gauge says"))
+    others = "".join(f", {key}" for key, _ in gauge.tolerances.inputs)
     thresholds = ", ".join(f"{level} {gauge.levels.threshold_pct(level):g} %" for level in LEVELS)
     steps += [
         (
             "Residual capacity",
             f"{summary.residual_pct:.1f} %; {summary.residual_low_pct:.1f} to {summary.residual_high_pct:.1f} % "
-            f"within the tolerances (survey {_length(gauge.tolerances.survey_mm, units)}, gauge "
-            f"{_length(gauge.tolerances.gauge_mm, units)}{''.join(f', {key}' for key, _ in gauge.tolerances.inputs)})",
+            f"within the tolerances (survey {show_length(gauge.tolerances.survey_mm, units)}, gauge "
+            f"{show_length(gauge.tolerances.gauge_mm, units)}{others})",
         ),
         ("Level", f"{condition.level}, on the {gauge.levels.on.replace('-', ' ')} ({thresholds})"),
     ]
     if summary.last_ms:
-        latest = f"{local(summary.last_ms, gauge.zone)}; the crack stands at {_length(summary.present_mm, units)}"
+        latest = f"{local(summary.last_ms, gauge.zone)}; the crack stands at {show_length(summary.present_mm, units)}"
         steps.append(("Latest reading", latest))
     steps += [(f"Limit, {limit.state}", limit.text) for limit in condition.limits()]
     steps += [
         (f"Check, {name}", f"last flagged at {local(fault.time_ms, gauge.zone)}")
         for name, fault in summary.faults.items()
-        if name != flags.NAMES[flags.DECISION]
     ]
     steps += [
         (f"Decision {decision.id}", f"{decision.who} {describe(decision)}: {decision.why}")
@@ -77,15 +75,11 @@ def _governing(store: SeriesStore, gauge: Gauge, summary: Summary, units: str) -
         (
             "Baseline",
             f"{peak.origin:.10g} {gauge.unit} from {local(baseline.from_ms, gauge.zone)}, "
-            f"for a crack of {_length(peak.base_mm, units)} ({stands_for})",
+            f"for a crack of {show_length(peak.base_mm, units)} ({stands_for})",
         ),
-        ("Increment", f"{_length(increment_mm, units, '+')} after calibration"),
+        ("Increment", f"{show_length(increment_mm, units, '+')} after calibration"),
     ]
     if gauge.compensation or calibration.thermal:
         correction_mm = summary.crack_mm - peak.base_mm - increment_mm
-        return [*steps, ("Temperature", f"{_length(correction_mm, units, '+')} of correction")]
+        return [*steps, ("Temperature", f"{show_length(correction_mm, units, '+')} of correction")]
     return [*steps, ("Temperature", "not compensated")]
-
-
-def _length(length_mm: float, units: str, sign: str = "") -> str:
-    return f"{length_mm / _MM_PER_UNIT[units]:{sign}.{4 if units == 'mm' else 5}f} {units}"

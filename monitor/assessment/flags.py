@@ -40,13 +40,10 @@ NAMES = {
     MACROCRACKS: "macrocracks",
 }
 
-#: The primary flags of IOOS QARTOD.
-QUALITY_NAMES = {1: "pass", 2: "not evaluated", 3: "suspect", 4: "fail"}
-
 FAILED = SENTINEL | RANGE | EXCLUDED
 _SUSPECT = SPIKE | FLAT_LINE | NOISE | GAP | BAD_TEMPERATURE | NO_TEMPERATURE | OUTSIDE_FIT | RECOVERY
 _ALL = np.arange(2 * MACROCRACKS)
-#: The QARTOD flag of each combination.
+#: The IOOS QARTOD flag of each combination: 1 pass, 2 not evaluated, 3 suspect, 4 fail.
 QUALITY = np.select([_ALL & FAILED > 0, _ALL & _SUSPECT > 0, _ALL & DECISION > 0], [4.0, 3.0, 2.0], 1.0)
 
 

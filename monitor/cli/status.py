@@ -13,6 +13,7 @@ from monitor.assessment.condition import Condition, read_condition, read_conditi
 from monitor.assessment.explain import explain as explain_steps
 from monitor.cli.opening import up_to_date
 from monitor.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, note, print_json, print_table
+from monitor.config.units import show_length
 from monitor.store.channels import read_channels
 from monitor.store.series import CAPACITY_FIELDS, Times, reading_pages
 from monitor.times import END_MS, local, now_ms, to_ms
@@ -57,7 +58,7 @@ def print_status(conditions: list[Condition], units: str) -> None:
                 condition.level,
                 summary
                 and f"{summary.residual_pct:.1f} % ({summary.residual_low_pct:.0f}-{summary.residual_high_pct:.0f})",
-                summary and (f"{summary.crack_mm:.3f} mm" if units == "mm" else f"{summary.crack_mm / 25.4:.4f} in"),
+                summary and show_length(summary.crack_mm, units),
                 local(last_ms, gauge.zone) if last_ms else None,
                 ", ".join(remarks),
             ]

@@ -31,6 +31,11 @@ _PINT_TEXT = re.compile(r"[^\W\d]{1,20}(\^-?\d)?([ */·][^\W\d]{1,20}(\^-?\d)?){
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
+def show_length(length_mm: float, unit: str, sign: str = "") -> str:
+    """To a micrometre, or the nearest that inches come to it."""
+    return f"{length_mm / unit_factor(unit, 'length'):{sign}.{3 if unit == 'mm' else 4}f} {unit}"
+
+
 def split_quantity(text: object, example_unit: str) -> tuple[float, str]:
     """The number and the unit of a quantity."""
     if isinstance(text, int | float) and not isinstance(text, bool):

@@ -15,7 +15,7 @@ from monitor.store.series import ChannelKey, Readings, SeriesStore, Span, StoreR
 from monitor.store.state import StateDatabase
 from monitor.times import iso
 
-READINGS_PER_ROUND = 50_000
+READINGS_PER_ROUND = 200_000
 _READINGS_PER_REFUSAL = 20_000
 
 

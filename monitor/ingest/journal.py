@@ -99,12 +99,6 @@ def backlog_bytes(state: StateDatabase) -> int:
     return int(state.setting("journal_bytes", 0))
 
 
-def oldest_ms(state: StateDatabase) -> int | None:
-    """When the longest-waiting entry arrived."""
-    received_ms: int | None = state.value("SELECT received_ms FROM journal ORDER BY id LIMIT 1")
-    return received_ms
-
-
 def _little_endian(numbers: "array[Number]") -> "array[Number]":
     if sys.byteorder == "big":
         numbers.byteswap()

@@ -32,7 +32,7 @@ _CLOCK_STEP_S = 5
 _STUCK_S = 300
 #: While a flood of readings is being stored, assessment waits for it, but no longer than this.
 _YIELD_S = 5
-_FLOOD_BYTES = 500_000
+_FLOOD_BYTES = 250_000
 
 
 class Monitor:

@@ -6,7 +6,6 @@ based on a single crack measurement", section 2.2 and Table 1. Other stages appe
 
 CLZ_DEPTH_MM = 54.0
 CRACK_ANGLE_DEG = 41.0
-SHEAR_STRENGTH_KN = 459.0
 
 #: The shear at each stage, as a percentage of the strength.
 LOADS_PCT = (65.4, 98.1, 100.0)

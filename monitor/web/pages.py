@@ -14,12 +14,13 @@ from monitor.assessment.condition import Condition
 from monitor.assessment.decisions import read_decisions, read_restatements
 from monitor.assessment.explain import explain
 from monitor.config.thresholds import LEVELS, RANK
+from monitor.config.units import unit_factor
 from monitor.service.patterns import read_inspections
 from monitor.times import now_ms
 from monitor.web import api
 from monitor.web.access import Current, Engineer, Viewer, Visitor, current_installation
 from monitor.web.fleet import read_members
-from monitor.web.rendering import MM_PER_UNIT, render
+from monitor.web.rendering import render
 
 router = APIRouter(include_in_schema=False)
 
@@ -150,7 +151,7 @@ def _chart(condition: Condition, units: str) -> dict[str, Any]:
         "history": f"/api/v1/gauges/{gauge.id}/history",
         "zone": gauge.zone or "UTC",
         "units": units,
-        "mmPerUnit": MM_PER_UNIT[units],
+        "mmPerUnit": unit_factor(units, "length"),
         "levels": {level: gauge.levels.threshold_pct(level) for level in LEVELS},
         "curve": [cracks_mm.tolist(), *(figures[f"residual{part}_pct"].tolist() for part in ("", "_low", "_high"))],
         "today": summary and [summary.crack_mm, summary.residual_pct],

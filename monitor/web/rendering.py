@@ -6,9 +6,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor.assessment.decisions import describe
 from monitor.config.load import Config
+from monitor.config.units import show_length
 from monitor.times import DAY_MS, as_datetime, local, now_ms
-
-MM_PER_UNIT = {"mm": 1.0, "in": 25.4}
 
 _templates = Environment(
     loader=PackageLoader("monitor.web"),
@@ -22,7 +21,7 @@ _templates.filters |= {
     "describe": describe,
     "day": lambda day, zone: as_datetime(int(day * DAY_MS), zone).date().isoformat(),
     "pct": lambda value: "unknown" if value is None else f"{value:.1f}\N{NO-BREAK SPACE}%",
-    "length_in": lambda mm, units: f"{mm / MM_PER_UNIT[units]:.{3 if units == 'mm' else 4}f}\N{NO-BREAK SPACE}{units}",
+    "length_in": lambda mm, units: show_length(mm, units).replace(" ", "\N{NO-BREAK SPACE}"),
 }
 
 

@@ -14,12 +14,13 @@ from monitor.assessment.decisions import read_decisions, read_restatements
 from monitor.assessment.explain import explain
 from monitor.config.site import Site
 from monitor.config.thresholds import LEVELS
+from monitor.config.units import unit_factor
 from monitor.service.installation import Installation
 from monitor.service.patterns import read_inspections
 from monitor.times import DAY_MS, as_datetime
 from monitor.web.fleet import read_members
 from monitor.web.history import read_history
-from monitor.web.rendering import MM_PER_UNIT, render
+from monitor.web.rendering import render
 
 _COLOURS = {"watch": "#9a7400", "warning": "#c2570c", "critical": "#b91c1c"}
 
@@ -94,7 +95,7 @@ def _section(installation: Installation, condition: Condition, from_ms: int, to_
             0.01, threshold + 1, level, fontsize=7, color=_COLOURS[level], transform=capacity.get_yaxis_transform()
         )
     capacity.set(ylim=(-2, 100), ylabel="residual capacity and bounds (%)")
-    size_mm = MM_PER_UNIT[units]
+    size_mm = unit_factor(units, "length")
     crack.fill_between(
         times, history.low_mm / size_mm, history.high_mm / size_mm, color="0.65", linewidth=0.6, label="crack"
     )

@@ -1,4 +1,4 @@
-"""How long each method takes to build a curve. Run with `python -m tests.bench.curves`."""
+"""How long each method takes to build a curve."""
 
 import statistics
 import timeit

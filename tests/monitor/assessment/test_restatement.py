@@ -217,4 +217,4 @@ def test_explain_traces_the_number_to_its_reading(rig):
     rig.cracks([0.05, 0.12, 0.1, 0.11, 0.05])
     steps = dict(explain(rig.state, rig.store, rig.condition()))
     assert steps["Governing reading"].startswith("10.05 mm at 2024-01-01 00:30:00 UTC")
-    assert (steps["Increment"][:10], steps["Residual capacity"][:6]) == ("+0.0500 mm", "47.7 %")
+    assert (steps["Increment"][:9], steps["Residual capacity"][:6]) == ("+0.050 mm", "47.7 %")
