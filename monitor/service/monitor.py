@@ -28,7 +28,7 @@ from monitor.times import now_ms
 
 log = logging.getLogger(__name__)
 
-_CLOCK_STEP_S = 5
+_CLOCK_STEP_MS = 5000
 _STUCK_S = 300
 #: While a flood of readings is being stored, assessment waits for it, but no longer than this.
 _YIELD_S = 5
@@ -49,7 +49,8 @@ class Monitor:
         self._schedule = Schedule()
         self._intake = Intake(config, self.installation.state)
         self._couriers = Couriers(self.installation.state)
-        self._posting = threading.Lock()
+        self._posting = threading.RLock()
+        self._clock_offset_ms: int | None = None
         self._hearing_since_ms: int | None = None
         self._last_pass = self._last_heartbeat = self._last_device_check = -float(_STUCK_S)
         self._cleanup = ExitStack()
@@ -76,17 +77,9 @@ class Monitor:
     def supervise(self) -> None:
         """Run until `stopping` is set: reload, follow the clock, and tell systemd that the jobs are alive."""
         notify("READY=1")
-        offset_s = time.time() - time.monotonic()
         while not self.stopping.wait(0.5):
             self._reload_if_changed()
-            before_s, offset_s = offset_s, time.time() - time.monotonic()
-            if abs(offset_s - before_s) > _CLOCK_STEP_S:
-                log.warning("the clock stepped by %+.0f s", offset_s - before_s)
-                self._hearing_since_ms = None
-                self._schedule.wake()
-                self._guarded("clock", self._follow_clock)
-            elif "clock" in self.health.problems():
-                self._guarded("clock", self._follow_clock)
+            self._guarded("clock", self._follow_clock)
             stuck = time.monotonic() - self._last_pass > _STUCK_S or not self._subscriber.is_alive()
             self.health.report("scheduler", "assessment or intake has stopped" if stuck else None)
             if not stuck:
@@ -126,9 +119,23 @@ class Monitor:
         cleanup.callback(self.stopping.set)
         self._subscriber.listening.wait(2)
 
-    def _follow_clock(self) -> None:
-        self.installation.state.forget_the_future(now_ms())
-        reconsider(self.installation.state)
+    def _follow_clock(self) -> int:
+        """Returns the time, once the stored timers agree with it. They are also checked at the start."""
+        with self._posting:
+            now = now_ms()
+            offset_ms = now - time.monotonic_ns() // 1_000_000
+            step_ms = 0 if self._clock_offset_ms is None else offset_ms - self._clock_offset_ms
+            if self._clock_offset_ms is None or abs(step_ms) > _CLOCK_STEP_MS:
+                self._hearing_since_ms = None
+                state = self.installation.state
+                with state.transaction():
+                    state.follow_clock(step_ms, now)
+                    reconsider(state)
+                if step_ms:
+                    self._schedule.wake()
+                    log.warning("the clock stepped by %+.0f s", step_ms / 1000)
+            self._clock_offset_ms = offset_ms
+            return now
 
     def _subscribe(self, config: Config) -> None:
         settings = config.mqtt or MqttSettings(url=f"mqtt://{config.broker.listen}")
@@ -185,7 +192,7 @@ class Monitor:
             finally:
                 self._last_pass = time.monotonic()
                 # Results that another process made must raise their alerts even with the store away.
-                looked = installation.watch.check_gauges(now_ms(), self._hearing_since_ms)
+                looked = installation.watch.check_gauges(self._follow_clock(), self._hearing_since_ms)
                 self._post()
             failures = installation.assessor.failures | installation.watch.failures
             listed = "; ".join(f"{name}: {why}" for name, why in sorted(failures.items())[:5])
@@ -200,10 +207,11 @@ class Monitor:
     def _post(self) -> None:
         installation = self.installation
         with self._posting:
-            dispatch(installation.config, installation.state, now_ms())
+            dispatch(installation.config, installation.state, self._follow_clock())
             self._couriers.set_out(installation.config.contacts)
 
     def _tick(self) -> None:
+        self._guarded("clock", self._follow_clock)
         installation, problems = self.installation, self.health.problems()
         if not self.listening or any(part in problems for part in DEAFENING):
             self._hearing_since_ms = None

@@ -128,10 +128,17 @@ class StateDatabase(Database):
         with self.transaction():
             self.execute("INSERT OR REPLACE INTO setting VALUES (?, ?)", key, json.dumps(value))
 
-    def forget_the_future(self, now_ms: int) -> None:
-        """A time noted while the clock ran ahead would put off silence alerts and escalation until it came."""
+    def follow_clock(self, step_ms: int, now_ms: int) -> None:
+        """Move the times that waits count from by a step of the clock, so that no reminder or escalation comes early.
+
+        None is left in the future, which would put off a silence alert until then.
+        """
         with self.transaction():
             for table, column in _WAITED_FROM:
-                self.execute(f"UPDATE {table} SET {column} = ?1 WHERE {column} > ?1", now_ms)
+                self.execute(
+                    f"UPDATE {table} SET {column} = min({column} + ?1, ?2) WHERE {column} > iif(?1, 0, ?2)",
+                    step_ms,
+                    now_ms,
+                )
             # A gauge's alerts go by the times of its readings, not by this clock.
             self.execute("UPDATE alert SET seen_ms = ?1 WHERE seen_ms > ?1 AND subject NOT LIKE 'gauge %'", now_ms)

@@ -28,13 +28,13 @@ def mapped(folder, rows, *names):
 
 
 def errors(found):
-    """The worst miss of a point in mm and of an angle in degrees, and the errors of the zone's depth and angle."""
+    """The worst miss of a point in mm and of an angle in degrees, the zone's errors, and the worst of a length."""
     assert len(found.cracks) == len(CRACKS_MM)
-    misses_mm, turns_deg = [], []
+    misses_mm, turns_deg, shortfalls = [], [], []
     for drawn in CRACKS_MM:
         crack = min(found.cracks, key=lambda crack: scenes.distance_mm(crack.line_mm, drawn).mean())
         run, rise = drawn[1] - drawn[0]
-        assert crack.length_mm == pytest.approx(np.hypot(run, rise), rel=0.03)
+        shortfalls.append(abs(crack.length_mm / np.hypot(run, rise) - 1))
         misses_mm.append(scenes.distance_mm(crack.line_mm, drawn).max())
         turns_deg.append(abs(crack.angle_deg - np.degrees(np.arctan2(rise, run))))
     zone = construct(found.cracks[-1].line_mm, PLATE_EDGE_MM)
@@ -43,6 +43,7 @@ def errors(found):
         max(turns_deg),
         abs(zone.depth_mm - scenes.DEPTH_MM),
         abs(np.degrees(zone.angle_rad) - scenes.ANGLE_DEG),
+        max(shortfalls),
     )
 
 
@@ -60,7 +61,7 @@ def scene(folder, seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_cracks_are_located_within_2_5_mm_and_1_degree_and_the_zone_is_the_one_drawn(tmp_path, seed):
     found = scene(tmp_path, seed)
-    assert np.all(np.array(errors(found)) <= [2.5, 1, 2.5, 1])
+    assert np.all(np.array(errors(found)) <= [2.5, 1, 2.5, 1, 0.03])
     assert sorted(filter(None, spacings_mm(found.cracks))) == pytest.approx([200, 200], abs=2.5)
 
 
@@ -172,6 +173,6 @@ if __name__ == "__main__":
 
     with tempfile.TemporaryDirectory() as scratch:
         print(
-            "worst of 40 scenes (mm, deg; zone mm, deg):",
+            "worst of 40 scenes (mm, deg; zone mm, deg; length):",
             np.max([errors(scene(Path(scratch), s)) for s in range(100, 140)], axis=0),
         )
