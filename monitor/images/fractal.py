@@ -33,8 +33,8 @@ class Spectrum:
     def features(self) -> dict[str, float]:
         """Section 5.3.2.2: the peak (at order 0), the width, and the area under each branch."""
         left, right = (abs(np.trapezoid(self.f[side], self.strengths[side])) for side in (ORDERS >= 0, ORDERS <= 0))
-        values = self.dimension(), np.ptp(self.strengths), left, right
-        return dict(zip(FEATURES, map(float, values), strict=True))
+        values = self.dimension(), float(np.ptp(self.strengths)), float(left), float(right)
+        return dict(zip(FEATURES, values, strict=True))
 
 
 def damage_index(dimension: float, first_dimension: float) -> float:
