@@ -17,6 +17,7 @@ _HEADLINES = {
     "width": "crack width",
     "forecast": "forecast",
     "pattern": "crack pattern",
+    "configuration": "gauge removed",
     "sensor": "sensor fault",
     "system": "monitor degraded",
 }

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from monitor.alerts import sensor
+from monitor.alerts.departures import departure_findings
 from monitor.alerts.devices import device_findings, device_subject, read_devices
 from monitor.alerts.findings import Finding
 from monitor.alerts.lifecycle import apply_findings
@@ -29,6 +30,7 @@ class Watch:
         self._config, self._state = config, state
         self._look_again_ms = dict.fromkeys(config.gauges, 0)
         self._device_of: dict[str, str] = {}
+        self._departures_ms: int | None = None
         #: Gauges whose rules failed, and why. The others go on.
         self.failures: dict[str, str] = {}
 
@@ -43,6 +45,9 @@ class Watch:
         Silence is judged only while the monitor can hear, which it has since `hearing_since_ms`, and, after an
         import, against the time up to which each gauge's file went on without it.
         """
+        if self._departures_ms is None or abs(now_ms - self._departures_ms) >= _AT_LEAST_EVERY_MS:
+            apply_findings(self._state, list(departure_findings(self._config, self._state)), now_ms)
+            self._departures_ms = now_ms
         names = {name for (name,) in self._state.execute("SELECT gauge FROM due WHERE work = 'alerts'")}
         names |= {name for name, due_ms in self._look_again_ms.items() if due_ms <= now_ms}
         names |= {*(imported_until or ())}

@@ -12,7 +12,9 @@ from monitor.config.fields import Milliseconds, Period, PeriodOrOff
 from monitor.config.thresholds import RANK, Level
 from monitor.times import DAY_MS
 
-Kind: TypeAlias = Literal["capacity", "damage", "rate", "stress", "width", "forecast", "pattern", "sensor", "system"]
+Kind: TypeAlias = Literal[
+    "capacity", "damage", "rate", "stress", "width", "forecast", "pattern", "configuration", "sensor", "system"
+]
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -100,3 +100,16 @@ def test_at_the_outboxs_bound_alerts_wait_and_none_is_lost(tmp_path, monkeypatch
         {"owner": ["WATCH sensor fault"]},
         {"owner": ["CRITICAL residual capacity"]},
     )
+
+
+def test_a_step_of_the_clock_brings_no_reminder_or_escalation_forward(tmp_path):
+    head = contact("first", 'remind_every = "2 h"') + contact("second", 'escalate_after = "1 h"')
+    rig = Rig(tmp_path, head=head)
+    rig.cracks([0.3] * 3)
+    told(rig)
+    step_ms = 400 * DAY_MS
+    rig.state.follow_clock(step_ms, now_ms() + step_ms)
+    reconsider(rig.state)
+    assert told(rig, step_ms) == {}
+    assert told(rig, step_ms + HOUR_MS) == {"second": ["Escalated, WARNING residual capacity"]}
+    assert told(rig, step_ms + 2 * HOUR_MS) == {"first": ["Reminder, WARNING residual capacity"]}

@@ -191,3 +191,33 @@ def test_a_baseline_dated_in_the_future_by_mistake_does_not_pass_for_a_working_g
     rig.send({"w": ([now_ms() + 3 * HOUR_MS], [10])})
     assert (look(rig, 4 * HOUR_MS), rig.condition().level) == ({"silent": "warning"}, "unknown")
     assert "first baseline, 2099" in rig.alert("silent").text
+
+
+def test_renaming_a_gauge_does_not_raise_its_members_capacity_unnoticed(tmp_path):
+    rig = Rig(tmp_path)
+    rig.cracks([0.05] * 3)
+    rig.decide("macrocracks", times(4)[-1])
+    rig.configure(site(gauge("renamed")))
+    rig.settle()
+    assert rig.condition("renamed").level == "ok"
+    alert = rig.alert("departed")
+    assert (alert.kind, alert.member, alert.gauge, alert.state) == ("configuration", "cap", "g", "open")
+    assert "It stood at 0.0 %" in alert.text
+    assert "1 recorded decision" in alert.text
+
+    rig.configure(site(gauge(), gauge("renamed", "x")))
+    rig.settle()
+    assert (rig.condition().level, rig.alert("departed").state) == ("critical", "closed")
+
+
+def test_a_removed_gauge_is_reported_once_and_one_with_no_result_or_site_not_at_all(tmp_path):
+    rig = Rig(tmp_path, site(gauge(), gauge("unused", "x")) + site(gauge("moved"), name="other"))
+    rig.cracks([0.05] * 3)
+    rig.send({"w": (times(3), [10] * 3)}, site="other")
+    for _ in range(2):
+        rig.configure(site(gauge("new", "y")))
+        rig.settle()
+        assert [alert.gauge for alert in lifecycle.read_alerts(rig.state, closed=True)] == ["g"]
+        if rig.alerts():
+            lifecycle.close(rig.state, 1, "the engineer", "taken down", now_ms())
+    assert rig.alerts() == {}
