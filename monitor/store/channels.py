@@ -38,10 +38,10 @@ def read_channels(state: StateDatabase, keys: Iterable[ChannelKey]) -> dict[Chan
 
 def announce_late(state: StateDatabase, from_ms: Mapping[ChannelKey, int]) -> None:
     """Note late readings before they are written: after a crash they would pass for duplicates."""
+    rows = [(*key, ms) for key, ms in from_ms.items()]
     with state.transaction() as connection:
-        connection.executemany(
-            f"INSERT INTO arrival VALUES (?, ?, 0, ?, 0) {_ADD_ARRIVAL}", [(*key, ms) for key, ms in from_ms.items()]
-        )
+        connection.executemany(f"INSERT INTO arrival VALUES (?, ?, 0, ?, 0) {_ADD_ARRIVAL}", rows)
+        connection.executemany("UPDATE channel SET first_ms = min(first_ms, ?3) WHERE site = ?1 AND channel = ?2", rows)
 
 
 def record_arrivals(state: StateDatabase, stored: Mapping[ChannelKey, Channel]) -> None:

@@ -47,13 +47,17 @@ def troubled_history(seed):
     return text, readings, decisions[: seed % 6]
 
 
-def feed(rig, readings):
+def by_channel(readings):
     channels = {}
     for name, time, value in readings:
         stamps, values = channels.setdefault(name, ([], []))
         stamps.append(time)
         values.append(value)
-    rig.send(channels)
+    return channels
+
+
+def feed(rig, readings):
+    rig.send(by_channel(readings))
 
 
 def outcome(rig):

@@ -47,9 +47,10 @@ def test_readings_wait_in_the_journal_while_the_store_is_away(tmp_path):
     assert journal.read(rig.state, 10)[0].count == 3
 
 
-def test_late_readings_written_just_before_a_crash_are_still_assessed(tmp_path, monkeypatch):
+@pytest.mark.parametrize("earlier", [[T[0], T[9]], [T[8], T[9]]], ids=["between others", "before all others"])
+def test_late_readings_written_just_before_a_crash_are_still_assessed(tmp_path, monkeypatch, earlier):
     rig = Rig(tmp_path)
-    rig.send({"w": ([T[0], T[9]], [10, 10])})
+    rig.send({"w": (earlier, [10, 10])})
     rig.journal({"w": (T[3:6], [10.5] * 3)})
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(forwarding, "record_arrivals", lambda *_: 1 / 0)
