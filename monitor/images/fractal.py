@@ -16,6 +16,8 @@ FEATURES = ("spectrum_peak", "spectrum_width", "left_area", "right_area")
 SMALLEST_BOX_PIXELS = 4
 #: Coarser grids measure the pattern's outline, not its filling.
 FEWEST_BOXES = 8
+#: Each grid is laid four times, shifted by half a box. One alone depends on where its lines happen to fall.
+_LAYINGS = 4
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,10 @@ def spectrum(mass: np.ndarray) -> Spectrum:
     for count in counts:
         shares = _box_shares(mass, count)
         weights = shares ** ORDERS[:, None]
-        partition = weights.sum(axis=1)
+        partition = weights.sum(axis=1) / _LAYINGS
         measure = weights / partition[:, None]  # Eq. 5.5
-        sums.append([np.log(partition), measure @ np.log(shares), (measure * np.log(measure)).sum(axis=1)])
+        entropy = (measure * np.log(measure)).sum(axis=1) / _LAYINGS
+        sums.append([np.log(partition), measure @ np.log(shares) / _LAYINGS, entropy])
     slopes = np.polyfit(-np.log(counts), np.reshape(sums, (len(counts), -1)), 1)[0]
     mass_exponents, strengths, f = slopes.reshape(3, -1)
     # Eq. 5.3 is printed with 1 - q, which gives each dimension the wrong sign. At order 1 it has the limit alpha.
@@ -68,9 +71,15 @@ def spectrum(mass: np.ndarray) -> Spectrum:
 
 
 def _box_shares(mass: np.ndarray, count: int) -> Floats:
-    """Each occupied box's share of the mass, with `count` boxes along the longer side. Eq. 5.4."""
-    side, boxes = max(mass.shape), mass
+    """Each occupied box's share of the mass, in all the layings of a grid of `count` by `count`. Eq. 5.4.
+
+    A shifted grid wraps around, so that every laying has the same number of whole boxes.
+    """
+    side, halves, boxes = max(mass.shape), 2 * count, mass
     for axis, length in enumerate(mass.shape):
-        starts = np.arange(-(-length * count // side)) * side // count
+        starts = np.arange(halves) * side // halves
         boxes = np.add.reduceat(boxes, starts[starts < length], axis=axis, dtype=np.float64)
-    return np.asarray(boxes[boxes > 0] / boxes.sum())
+    boxes = np.pad(boxes, [(0, halves - length) for length in boxes.shape]) / boxes.sum()
+    for axis in (0, 1):
+        boxes = boxes + np.roll(boxes, 1, axis)
+    return np.asarray(boxes[boxes > 0])

@@ -18,6 +18,8 @@ MAX_FILE_BYTES = 256 << 20
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF")
 #: A marked crack is at least this much darker than the concrete around it.
 _FAINTEST = 0.12
+#: Traced shear walls have about 100, and 98 % of them over 6.
+_WIDTHS_TO_A_STROKE = 5
 
 Polarity: TypeAlias = Literal["auto", "dark", "light"]
 
@@ -83,8 +85,25 @@ def open_pattern(path: Path, polarity: Polarity = "auto") -> np.ndarray:
     border = np.concatenate([cracks[0], cracks[-1], cracks[:, 0], cracks[:, -1]])
     if polarity == "light" or (polarity == "auto" and cracks.mean() > 0.5 and border.mean() > 0.5):
         cracks = ~cracks
-    solid = ndimage.minimum_filter(cracks, max(5, max(cracks.shape) // 50))
-    return cracks if solid.sum() > 0.05 * cracks.sum() else np.asarray(skeletonize(cracks))
+    lines = skeletonize(cracks)
+    return _without_diagonal_steps(lines) if _are_strokes(cracks, lines) else cracks
+
+
+def _are_strokes(cracks: np.ndarray, lines: np.ndarray) -> bool:
+    """Strokes run for many widths between junctions. Solid patches do not, and thinning would lose their area."""
+    around = np.ones((3, 3), np.uint8)
+    branching = lines & (ndimage.convolve(lines.astype(np.uint8), around, mode="constant") > 3)
+    junctions, length = ndimage.label(branching, around)[1], int(lines.sum())
+    return bool(length**2 > _WIDTHS_TO_A_STROKE * max(1, junctions) * int(cracks.sum()))
+
+
+def _without_diagonal_steps(lines: np.ndarray) -> np.ndarray:
+    """A diagonal step slips between two boxes at their corner, which a real line would not do."""
+    upper_left, upper_right, lower_left, lower_right = lines[:-1, :-1], lines[:-1, 1:], lines[1:, :-1], lines[1:, 1:]
+    joined = lines.copy()
+    joined[:-1, 1:] |= upper_left & lower_right & ~lower_left
+    joined[:-1, :-1] |= upper_right & lower_left & ~lower_right
+    return joined
 
 
 def pattern_spectrum(path: Path, polarity: Polarity = "auto") -> Spectrum:

@@ -11,7 +11,8 @@ from PIL import Image, ImageDraw, ImageOps
 from edge.errors import InputError
 from monitor.images import classifier
 from monitor.images.fractal import ORDERS, spectrum
-from monitor.images.pictures import pattern_spectrum
+from monitor.images.pictures import open_pattern, pattern_spectrum
+from monitor.service.patterns import FALL
 from tests.support.rig import Rig
 from tests.support.servers import ROOT, capwatch
 
@@ -30,7 +31,7 @@ def drawn(shape, side):
         pen.rectangle((low, low, high, high) if shape == "square" else (0, 0, side, side), fill=0)
     else:
         triangles = np.array([[(low, high), (high, high), (low if "right" in shape else side / 2, low)]], float)
-        for _ in range(8):
+        for _ in range(6 if "coarse" in shape else 8):
             triangles = np.concatenate([(triangles + triangles[:, [corner]]) / 2 for corner in range(3)])
         for triangle in triangles:
             pen.polygon(triangle.ravel().tolist(), fill=0)
@@ -60,14 +61,28 @@ def test_known_shapes_give_their_dimensions(tmp_path, shape, side):
     assert dimension(tmp_path, drawn(shape, side)) == pytest.approx(KNOWN[shape], abs=0.03)
 
 
-def test_oblique_lines_scatter_about_one(tmp_path):
-    """A coarse grid meets a line at an odd angle unevenly, so a single one can be 0.06 off."""
-    misses = []
-    for angle in np.random.default_rng(0).uniform(0, np.pi, 30):
-        picture, reach = Image.new("L", (700, 700), 255), 330 * np.array([np.cos(angle), np.sin(angle)])
-        ImageDraw.Draw(picture).line([*(350 - reach), *(350 + reach)], fill=0, width=3)
-        misses.append(dimension(tmp_path, picture) - 1)
-    assert np.sqrt(np.mean(np.square(misses))) < 0.03
+@pytest.mark.parametrize(("side", "width"), [(512, 1), (700, 3), (600, 12)])
+def test_a_line_gives_one_at_any_angle(tmp_path, side, width):
+    for angle in np.radians([45, 135, *np.random.default_rng(side).uniform(0, 180, 20)]):
+        picture, reach = Image.new("L", (side, side), 255), 0.47 * side * np.array([np.cos(angle), np.sin(angle)])
+        ImageDraw.Draw(picture).line([*(side / 2 - reach), *(side / 2 + reach)], fill=0, width=width)
+        assert dimension(tmp_path, picture) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize(("shape", "kept"), [("coarse Sierpinski", 1), ("square", 1), ("thick line", 0.2)])
+def test_strokes_are_thinned_and_patches_keep_their_area(tmp_path, shape, kept):
+    picture = drawn(shape, 512)
+    picture.save(tmp_path / "map.png")
+    assert open_pattern(tmp_path / "map.png").sum() / (np.asarray(picture) == 0).sum() == pytest.approx(kept, abs=0.01)
+
+
+@pytest.mark.parametrize("count", [5, 20, 60])
+def test_turning_and_rescaling_a_map_moves_its_dimension_by_far_less_than_an_alert_takes(tmp_path, count):
+    found = [
+        dimension(tmp_path, cracked(count, 7, 800).rotate(angle, expand=True, fillcolor=255).resize((side, side)))
+        for angle, side in ((0, 800), (3, 800), (-5, 1100), (8, 900))
+    ]
+    assert np.ptp(found) < FALL / 2
 
 
 @pytest.mark.parametrize("axes", [1, 2])
