@@ -93,7 +93,7 @@ class Capacity:
             survey=progress.survey,
             readings=progress.readings,
             last_ms=progress.last_ms,
-            last_usable_ms=tail_ms[-1] if progress.readings else None,
+            last_usable_ms=progress.last_usable_ms,
             interval_ms=int(median(steps_ms)) or None,
             temperature_c=progress.good_temperature_c,
             moved_mm=progress.envelope_mm - min(progress.tail_mm) if moving else 0.0,

@@ -31,15 +31,16 @@ class Condition:
 
     @property
     def level(self) -> str:
-        """A survey alone can raise a level, but only readings can show that all is well."""
+        """A survey alone can raise a level, but only usable readings can show that all is well."""
         if self.summary is None:
             return "unknown"
         reached = self.gauge.levels.reached(acting_pct(self.gauge, self.summary))
-        return reached or ("ok" if self.summary.readings else "unknown")
+        return reached or ("ok" if self.summary.last_usable_ms else "unknown")
 
     @property
     def known(self) -> Summary | None:
-        return None if self.level == "unknown" else self.summary
+        """The summary, once there is more to show than a baseline that raises no level."""
+        return self.summary if self.summary and (self.summary.readings or self.level != "unknown") else None
 
     @property
     def forecast(self) -> Forecast | None:

@@ -123,7 +123,7 @@ def _take_readings(
     if len(usable):
         confirmed = confirm(gauge, progress, times_ms[usable], cracks_mm[usable], flags[usable])
         entering_mm[usable], level_mm[usable], flags[usable] = confirmed[:3]
-        peak_ms = confirmed.peak_ms
+        peak_ms, progress.last_usable_ms = confirmed.peak_ms, int(times_ms[usable[-1]])
         step.reflagged += [confirmed.earlier] if confirmed.earlier else []
     if len(usable) < len(values):
         held = np.flatnonzero((flags & flag.FAILED == 0) & (flags & held_back > 0))

@@ -47,6 +47,7 @@ class Progress:
     first_ms: int | None = None
     last_ms: int | None = None
     last_value: float | None = None
+    last_usable_ms: int | None = None
 
     temperature_ms: int | None = None
     temperature_c: float | None = None

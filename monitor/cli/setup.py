@@ -13,7 +13,7 @@ from monitor.config.gauge import Gauge
 from monitor.config.load import Config, load_config
 from monitor.config.services import Contact, Kind
 from monitor.config.thresholds import LEVELS
-from monitor.times import span
+from monitor.times import local, now_ms, span
 
 
 def init(config: ConfigOption = DEFAULT_CONFIG) -> None:
@@ -45,7 +45,7 @@ def check(
     print_table(
         ["Contact", "Sites", "Kinds", "From level", "When", "Reminder"], map(_routing, settings.contacts.values())
     )
-    for gap in _gaps(settings):
+    for gap in [*_future_baselines(settings), *_gaps(settings)]:
         note(f"warning: {gap}")
     if not offline and (failures := _try_connections(settings)):
         raise OperationError("; ".join(failures))
@@ -80,6 +80,12 @@ def _routing(contact: Contact) -> list[str]:
         f"if unacknowledged for {span(contact.after_ms)}" if contact.after_ms else "at once",
         f"every {span(contact.remind_every_ms)}" if contact.remind_every_ms else "none",
     ]
+
+
+def _future_baselines(config: Config) -> Iterator[str]:
+    for gauge in config.gauges.values():
+        if (from_ms := gauge.baselines[-1].from_ms) > now_ms():
+            yield f"gauge {gauge.id}: the baseline from {local(from_ms, gauge.zone)} is in the future; check its date"
 
 
 def _gaps(config: Config) -> Iterator[str]:

@@ -221,3 +221,18 @@ def test_a_removed_gauge_is_reported_once_and_one_with_no_result_or_site_not_at_
         if rig.alerts():
             lifecycle.close(rig.state, 1, "the engineer", "taken down", now_ms())
     assert rig.alerts() == {}
+
+
+def test_a_new_baseline_is_no_sign_of_life_and_clears_nothing(tmp_path):
+    rig = Rig(tmp_path)
+    rig.cracks([0.05, 0.05, 0.05, 0.6])
+    rig.configure(site(gauge(baselines=baseline() + baseline(iso(now_ms()), "3 mm", None))))
+    rig.settle()
+    assert rig.condition().stale(now_ms())
+    assert rig.alerts() == {"jump": "warning"}
+
+
+def test_a_gauge_whose_every_reading_failed_is_unknown(tmp_path):
+    rig = Rig(tmp_path)
+    rig.send({"w": (times(5), [-9999] * 5)})
+    assert (rig.condition().level, rig.alerts()) == ("unknown", {"sentinel": "watch"})

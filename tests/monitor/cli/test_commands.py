@@ -7,7 +7,7 @@ import pytest
 
 from monitor.times import iso
 from tests.support.receivers import Webhook
-from tests.support.rig import CMOD, Rig, gauge, site, times
+from tests.support.rig import CMOD, Rig, baseline, gauge, site, times
 from tests.support.servers import capwatch, free_port
 
 T = times(12)
@@ -30,6 +30,11 @@ def test_init_writes_a_configuration_that_check_accepts_and_never_overwrites_one
     assert "critical 10 % at 0.462 mm" in checked.stdout
     assert "nobody would be told" in checked.stderr
     assert "already exists" in run("init", status=2).stderr
+
+
+def test_check_warns_of_a_baseline_in_the_future(tmp_path, run):
+    Rig(tmp_path, site(gauge(baselines=baseline() + baseline("2099-01-01T00:00:00Z"))))
+    assert "gauge g: the baseline from 2099-01-01 00:00:00 UTC is in the future" in run("check", "--offline").stderr
 
 
 def test_check_tries_each_connection_and_shows_who_is_told_what(tmp_path, run, mosquitto):
