@@ -8,7 +8,7 @@ from edge.errors import InputError
 from edge.readers.delimited import DelimitedText
 from edge.readers.grid import Grid, Place, Row, check_width, filled_width, open_file, read_at
 from edge.readers.numbers import DecimalEvidence, is_missing, parse_number
-from edge.readers.options import DecimalMark, ReadOptions
+from edge.readers.options import DecimalMark, ReadOptions, option
 from edge.readers.workbook import Worksheet
 
 MAX_TABLE_CELLS = 2_000_000
@@ -57,7 +57,10 @@ class Table:
             return None
         value = parse_number(cell, self.decimal, stated=self.stated_decimal is not None)
         if value is None:
-            raise InputError(f"{self.name}: line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
+            cause = "is not a number"
+            if parse_number(cell, self.decimal, stated=True) is not None:
+                cause = f"may have decimals or thousands; set {option('decimal')} to point or comma"
+            raise InputError(f"{self.name}: line {row.line}, column {column + 1}: {cell[:40]!r} {cause}")
         return value
 
 

@@ -17,7 +17,7 @@ _HEADLINES = {
     "width": "crack width",
     "forecast": "forecast",
     "pattern": "crack pattern",
-    "configuration": "gauge removed",
+    "configuration": "no longer watched",
     "sensor": "sensor fault",
     "system": "monitor degraded",
 }

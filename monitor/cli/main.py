@@ -1,6 +1,7 @@
 """The entry point. It loads only the command asked for, so that `capwatch edge` stays small."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -78,6 +79,8 @@ def _usage() -> str:
 def _invoke(name: str, arguments: list[str]) -> int:
     import typer
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the terminal cannot show must not stop a table.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         module, attribute = COMMANDS[name][0].split(":")
         target = getattr(importlib.import_module(module), attribute)

@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.readers.grid import Row
+from edge.readers.headings import is_unit_row, unit_of
 from edge.readers.options import ReadOptions
 from edge.readers.table import read_table
 from monitor.config.units import unit_factor
@@ -18,7 +19,7 @@ _WITH_UNIT = re.compile(r"([xy])[\s_(\[,]+([^\s)\]]+)[)\]]?")
 
 
 class Listing:
-    """A table under a row of headings. `x` and `y` may carry a unit, as in `x_mm` or `x (in)`."""
+    """A table under a row of headings. The unit of `x` and `y` is in the heading (`x_mm`, `x (in)`) or under it."""
 
     def __init__(self, path: Path, needed: Sequence[str], options: ReadOptions, unit: str | None = None) -> None:
         self._table, self._path = read_table(path, options), path
@@ -29,10 +30,12 @@ class Listing:
         if headings is None:
             raise InputError(f"{path}: no row has the headings {', '.join(needed)}")
         names = [_name(cell) for cell in headings.cells]
-        self._columns = {name: (index, stated or unit) for index, (name, stated) in enumerate(names)}
         if twice := [name for name in needed if [found for found, _ in names].count(name) > 1]:
             raise InputError(f"{path}: line {headings.line} has two columns named {twice[0]}")
         self.rows = [row for row in rows if row.line > headings.line and row.cells != headings.cells]
+        has_units = "x" in needed and self.rows and is_unit_row(self.rows[0].cells)
+        below = [unit_of("", cell) for cell in self.rows.pop(0).cells] if has_units else [""] * len(names)
+        self._columns = {name: (index, stated or below[index] or unit) for index, (name, stated) in enumerate(names)}
         if not self.rows:
             raise InputError(f"{path}: nothing is listed under the headings")
 
@@ -41,13 +44,15 @@ class Listing:
 
     def text(self, row: Row, name: str) -> str:
         if not (cell := row.cells[self._columns[name][0]]):
-            raise InputError(f"{self._path}: line {row.line}: {name} is empty")
+            raise InputError(f"{self._path}: line {row.line}: nothing under {name!r}")
         return cell
 
     def number(self, row: Row, name: str) -> float:
-        value = self._table.number(row, self._columns[name][0])
+        index, unit = self._columns[name]
+        cells = [cell.removesuffix(unit or "").strip() for cell in row.cells]
+        value = self._table.number(Row(row.line, cells), index)
         if value is None or abs(value) > 1e9:
-            raise InputError(f"{self._path}: line {row.line}: {name} has no usable number")
+            raise InputError(f"{self._path}: line {row.line}: no usable number under {name!r}")
         return value
 
     def point_mm(self, row: Row) -> list[float]:

@@ -262,6 +262,8 @@ class Monitor:
         try:
             config = load_config(old.config.path)
             check_secrets(config)
+            if old.config.sites and not config.sites:
+                raise InputError(f"{config.path} holds no [[site]], as if a save had failed")
             for key, before, after in (
                 ("data_dir", old.config.data_dir, config.data_dir),
                 ("[web] listen", old.config.web.listen, config.web.listen),

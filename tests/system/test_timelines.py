@@ -128,6 +128,8 @@ def test_an_edit_is_taken_up_live_and_a_bad_one_leaves_the_old_configuration_run
 
             monitor.configure(head + site().replace('"54 mm"', "54"))
             wait_until(lambda: hook.saying("old configuration is still running", "clz_depth"), "word of the bad edit")
+            monitor.configure("")
+            wait_until(lambda: "holds no [[site]]" in monitor.log(), "an emptied file to be refused")
             move(device, 0.15)
             wait_until(lambda: hook.saying("WATCH residual capacity"), "the old configuration to go on working")
 

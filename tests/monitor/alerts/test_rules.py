@@ -210,10 +210,23 @@ def test_renaming_a_gauge_does_not_raise_its_members_capacity_unnoticed(tmp_path
     assert (rig.condition().level, rig.alert("departed").state) == ("critical", "closed")
 
 
-def test_a_removed_gauge_is_reported_once_and_one_with_no_result_or_site_not_at_all(tmp_path):
-    rig = Rig(tmp_path, site(gauge(), gauge("unused", "x")) + site(gauge("moved"), name="other"))
+def test_removed_sites_give_one_alert_which_clears_when_they_return(tmp_path):
+    text = "".join(site(gauge(name), name=name) for name in "abc")
+    rig = Rig(tmp_path, text)
+    for name in "abc":
+        rig.send({"w": (times(3), [10] * 3)}, site=name)
+    rig.configure(site(gauge("a"), name="a"))
+    rig.settle()
+    (alert,) = lifecycle.read_alerts(rig.state)
+    assert (alert.kind, alert.text.endswith("no longer watches them: b, c.")) == ("configuration", True)
+    rig.configure(text)
+    rig.settle()
+    assert rig.alerts() == {}
+
+
+def test_a_removed_gauge_is_reported_once_and_one_with_no_result_not_at_all(tmp_path):
+    rig = Rig(tmp_path, site(gauge(), gauge("unused", "x")))
     rig.cracks([0.05] * 3)
-    rig.send({"w": (times(3), [10] * 3)}, site="other")
     for _ in range(2):
         rig.configure(site(gauge("new", "y")))
         rig.settle()

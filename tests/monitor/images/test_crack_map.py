@@ -150,10 +150,25 @@ def test_a_trace_that_stops_short_of_a_is_refused():
         construct(np.array([(-40.0, -110), (30, -45), (400, -30)]), np.zeros(2))
 
 
-@pytest.mark.parametrize(("text", "unit"), [("Bent 17\nX (in);Y (in)\n1,5;-2\n", None), ("38.1\t-50.8\n", "mm")])
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("Bent 17\nX (in);Y (in)\n1,5;-2\n", None),
+        ("38.1\t-50.8\n", "mm"),
+        ("x,y\nin,(mm)\n1.5,-50.8\n", None),
+        ("x_mm,y_mm\n38.1 mm,-50.8 mm\n", None),
+    ],
+)
 def test_a_list_of_coordinates_may_be_saved_in_many_ways(tmp_path, text, unit):
     (tmp_path / "crack.csv").write_text(text + text.splitlines()[-1] + "\n")
     assert read_crack(tmp_path / "crack.csv", None, ReadOptions(), unit)[0] == pytest.approx([38.1, -50.8])
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("2 in", "is not a number"), ('"1,400"', "decimals or thousands")])
+def test_a_coordinate_in_another_unit_or_of_doubtful_size_is_refused(tmp_path, cell, cause):
+    (tmp_path / "crack.csv").write_text(f"x_mm,y_mm\n0.5,0\n{cell},10\n")
+    with pytest.raises(InputError, match=f"line 3, column 1: .*{cause}"):
+        read_crack(tmp_path / "crack.csv", None, ReadOptions(), None)
 
 
 def test_without_the_extra_a_list_of_coordinates_works_and_pictures_say_what_to_install(tmp_path):
