@@ -139,6 +139,13 @@ def _possible_damage(gauge: Gauge, summary: Summary) -> Iterator[Finding]:
             "damage is possible."
         )
         yield Finding("held-back", "damage", "warning", text, held.time_ms)
+    if (step := summary.hidden_step) and (crossing := _crossing(gauge, summary, step.value)):
+        text = (
+            f"The gauge jumped at {local(step.time_ms, gauge.zone)} and stayed there, from below its earlier peak. "
+            f"Added to that peak, the jump makes {step.value:.3f} mm, which {crossing}. Damage is possible; survey "
+            "the crack."
+        )
+        yield Finding("hidden-step", "damage", "warning", text, step.time_ms)
     for peak in reversed(summary.brief_peaks):
         if crossing := _crossing(gauge, summary, peak.value):
             text = (

@@ -101,6 +101,7 @@ class Capacity:
             faults=progress.faults,
             held_crack=progress.held_crack,
             brief_peaks=progress.brief_peaks,
+            hidden_step=progress.hidden_step,
             today=progress.today,
         )
 

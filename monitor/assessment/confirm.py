@@ -66,8 +66,12 @@ def confirm(gauge: Gauge, progress: Progress, times_ms: Times, cracks_mm: Floats
         confirmed_mm = np.where(noisy, rolling(np.minimum, run_mm, length)[-new:], confirmed_mm)
         flags = flags | noisy * NOISE
 
+    recent_mm = run_mm[-new - 2 * count :]
+    moving = recent_mm.max() - recent_mm.min() > gauge.checks.spike_mm
     if not gauge.method.recovers:
         highs_mm = np.maximum(np.maximum.accumulate(confirmed_mm), progress.high_since_baseline_mm)
+        if moving:
+            _keep_hidden_step(gauge, progress, times_ms, run_mm, highs_mm)
         progress.high_since_baseline_mm = float(highs_mm[-1])
         fallen_mm = highs_mm - rolling(np.maximum, run_mm[-new - count + 1 :], count)
         flags = flags | (fallen_mm > gauge.checks.recovery_mm) * RECOVERY
@@ -82,8 +86,7 @@ def confirm(gauge: Gauge, progress: Progress, times_ms: Times, cracks_mm: Floats
     recent_ms = progress.tail_ms[length - unsettled :] + times_ms[-length:].tolist()
     recent_flags = progress.open_flags + flags[-count:].tolist()
     earlier = None
-    recent_mm = run_mm[-new - 2 * count :]
-    if recent_mm.max() - recent_mm.min() > gauge.checks.spike_mm:
+    if moving:
         spikes = _spikes(gauge, run_mm, unsettled + new)
         both_ms = np.concatenate((np.array(recent_ms[:unsettled], np.int64), times_ms))
         if gauge.method.recovers:
@@ -147,3 +150,20 @@ def _keep_brief_peaks(progress: Progress, times_ms: Times, cracks_mm: Floats, sp
         if len(peaks) > _BRIEF_PEAKS:
             del peaks[-2]
     progress.brief_peaks = peaks
+
+
+def _keep_hidden_step(gauge: Gauge, progress: Progress, times_ms: Times, run_mm: Floats, highs_mm: Floats) -> None:
+    """A gauge that has sunk below its peak can jump without reaching it, though this displacement never recovered.
+
+    The alert rules get to see the peak plus the jump.
+    """
+    count, new, length = gauge.confirm, len(times_ms), len(progress.tail_mm)
+    after_mm = rolling(np.minimum, run_mm[-new - count + 1 :], count)
+    steps_mm = after_mm - rolling(np.maximum, run_mm[:-count], length - count + 1)
+    run_ms = np.concatenate((progress.tail_ms, times_ms))
+    sudden = np.diff(run_ms)[length - count :][:new] <= gauge.checks.gap_ms
+    peaks_mm = np.append(progress.high_since_baseline_mm, highs_mm[:-1])
+    implied_mm = np.where(sudden & (steps_mm > gauge.checks.spike_mm), peaks_mm + steps_mm, 0.0)
+    best = int(implied_mm.argmax())
+    if implied_mm[best] > (progress.hidden_step.value if progress.hidden_step else 0.0):
+        progress.hidden_step = Fault(int(run_ms[length + best - count + 1]), float(implied_mm[best]))

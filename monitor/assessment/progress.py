@@ -77,6 +77,8 @@ class Progress:
     #: Brief peaks above the envelope, each lower and later than the one before.
     brief_peaks: list[Fault] = field(default_factory=list)
     high_since_baseline_mm: float = 0.0
+    #: The largest crack that a sudden, lasting step implies, if it is added to the peak before it.
+    hidden_step: Fault | None = None
 
     epoch: int = 0
     epoch_crack_mm: float = 0.0
@@ -121,6 +123,7 @@ class Summary:
     faults: dict[str, Fault]
     held_crack: Fault | None
     brief_peaks: list[Fault]
+    hidden_step: Fault | None
     today: Day | None
 
     def dump(self) -> bytes:

@@ -116,7 +116,7 @@ def apply_decision(gauge: Gauge, progress: Progress, decision: Decision) -> None
         progress.epoch += 1
         progress.envelope_mm = progress.epoch_crack_mm = progress.base_mm = crack_mm
         progress.peak = Peak("repair", decision.at_ms)
-        progress.macrocracks_ms = progress.survey = None
+        progress.macrocracks_ms = progress.survey = progress.hidden_step = None
         progress.anchor_mm, progress.brief_peaks = [], []
         restart_tail(gauge, progress, decision.at_ms, crack_mm)
     elif progress.origin is not None:

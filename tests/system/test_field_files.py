@@ -41,7 +41,9 @@ def test_fitted_on_its_first_month_the_zion_gauge_stays_calm_and_still_shows_dam
 
     raw, celsius = rig.store.read_readings([Span(("bridge", name), -1, END_MS) for name in ("Disp_Lower", "TT_Lower")])
     days = (raw.times - raw.times[0]) / DAY_MS
-    for name, added_mm in (("step", 0.10 * (days > 35)), ("ramp", 0.20 * np.clip((days - 30) / 40, 0, 1))):
+    assert "hidden-step" not in rig.alerts(closed=True)
+    added = {"step": 0.10 * (days > 35), "late step": 0.10 * (days > 60), "ramp": 0.2 * np.clip((days - 30) / 40, 0, 1)}
+    for name, added_mm in added.items():
         damaged = Rig(tmp_path / name, text)
         damaged.send(
             {
@@ -51,6 +53,7 @@ def test_fitted_on_its_first_month_the_zion_gauge_stays_calm_and_still_shows_dam
         )
         assert damaged.summary().present_mm - rig.summary().present_mm >= 0.9 * added_mm[-1]
         assert damaged.summary().crack_mm > rig.summary().crack_mm
+        assert ("hidden-step" if name == "late step" else "capacity") in damaged.alerts()
 
 
 def test_a_broken_thermistor_gives_a_sensor_alert_and_no_capacity_alert(tmp_path, field_data):

@@ -249,3 +249,18 @@ def test_a_gauge_whose_every_reading_failed_is_unknown(tmp_path):
     rig = Rig(tmp_path)
     rig.send({"w": (times(5), [-9999] * 5)})
     assert (rig.condition().level, rig.alerts()) == ("unknown", {"sentinel": "watch"})
+
+
+@pytest.mark.parametrize(
+    ("after", "alerts"),
+    [
+        ([0.1] * 3, {"hidden-step": "warning"}),
+        ([0.1, 0.1, 0, 0], {}),
+        (np.linspace(0, 0.1, 10).tolist() + [0.1] * 3, {}),
+    ],
+    ids=["step", "spike", "swing"],
+)
+def test_a_lasting_step_that_hides_below_the_envelope_is_possible_damage(tmp_path, after, alerts):
+    rig = Rig(tmp_path)
+    rig.cracks([0.12] * 3 + np.linspace(0.12, 0, 30).tolist() + [0, 0.001] * 15 + after)
+    assert (rig.summary().crack_mm, rig.alerts()) == (0.12, alerts)

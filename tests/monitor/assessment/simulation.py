@@ -105,7 +105,9 @@ def simulate(seeds, bursts=False, confirm=3):
         off_range = (raw.values[healthy] > 25).astype(int)
         counts["false critical"] += bool(np.convolve(off_range, np.ones(confirm, int)).max() == confirm)
         condition = Condition(configured, capacity.summary(progress), None, None, None, False)
-        counts["false doubtful mounting"] += any(finding.rule == "recovery" for finding in fault_findings(condition))
+        rules = {finding.rule for finding in fault_findings(condition)}
+        counts["false doubtful mounting"] += "recovery" in rules
+        counts["false hidden step"] += "hidden-step" in rules and not overload_ms
         if overload_ms:
             usable = ~np.isnan(points.level_mm) & ~healthy
             caught = np.flatnonzero(residual_pct[usable] <= 10)
