@@ -67,7 +67,7 @@ const capacityParts = (xSeries, xAxis, paths) => ({
     { ...edge("high", percent), paths },
   ],
   bands: [{ series: [3, 2], fill: BAND }],
-  axes: [gridded(xAxis), gridded({ label: "residual capacity (%)", size: 44 })],
+  axes: [gridded(xAxis), gridded({ label: "residual capacity (%)", size: 56 })],
 });
 
 let range = null;
@@ -120,7 +120,7 @@ const crack = chart("crack", 200, {
     { series: [1, 2], fill: "rgba(152, 163, 176, 0.5)" },
     { series: [6, 5], fill: "rgba(122, 63, 160, 0.18)" },
   ],
-  axes: [gridded(timeAxis), gridded({ label: `crack (${units})`, size: 44 })],
+  axes: [gridded(timeAxis), gridded({ label: `crack (${units})`, size: 56 })],
 });
 const curve = chart("curve", 400, {
   ...capacityParts({ label: "crack", value: length }, { label: `crack (${units})` }),
