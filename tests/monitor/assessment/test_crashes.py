@@ -14,7 +14,7 @@ from monitor.assessment.decisions import read_decisions
 from monitor.store.series import Rows
 from monitor.store.sqlite import SqliteStore
 from monitor.store.state import StateDatabase
-from tests.monitor.assessment.test_invariants import by_channel, feed, outcome, troubled_history
+from tests.monitor.assessment.test_invariants import by_channel, outcome, troubled_history, undisturbed
 from tests.support.rig import Rig
 
 
@@ -68,10 +68,7 @@ def crashing(dice, chance):
 @pytest.mark.parametrize("seed", range(24))
 def test_crashes_leave_the_series_and_the_capacity_alert_as_they_would_have_been(tmp_path, monkeypatch, seed):
     text, readings, decisions = troubled_history(seed)
-    calm = Rig(tmp_path / "calm", text)
-    feed(calm, readings)
-    for kind, at_ms, more in decisions:
-        calm.decide(kind, at_ms, **more)
+    calm = undisturbed(tmp_path / "calm", text, readings, decisions)
 
     dice = random.Random(seed)
     monkeypatch.setattr(runner, "CHECKPOINT_READINGS", 7)

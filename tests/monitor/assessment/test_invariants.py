@@ -60,6 +60,14 @@ def feed(rig, readings):
     rig.send(by_channel(readings))
 
 
+def undisturbed(folder, text, readings, decisions):
+    rig = Rig(folder, text)
+    feed(rig, readings)
+    for kind, at_ms, more in decisions:
+        rig.decide(kind, at_ms, **more)
+    return rig
+
+
 def outcome(rig):
     return rig.series(), rig.summary(), read_days(rig.state, "g", rig.summary())
 
@@ -69,10 +77,7 @@ def test_the_series_is_the_same_for_any_order_batching_duplication_and_restart(
     tmp_path, store_table, monkeypatch, seed
 ):
     text, readings, decisions = troubled_history(seed)
-    calm = Rig(tmp_path / "calm", text)
-    feed(calm, readings)
-    for kind, at_ms, more in decisions:
-        calm.decide(kind, at_ms, **more)
+    calm = undisturbed(tmp_path / "calm", text, readings, decisions)
 
     dice = random.Random(seed)
     monkeypatch.setattr(runner, "CHECKPOINT_READINGS", 7)
