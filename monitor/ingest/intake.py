@@ -9,6 +9,7 @@ from paho.mqtt.matcher import MQTTMatcher
 
 from edge import wire
 from edge.errors import InputError
+from monitor import times
 from monitor.config.load import Config
 from monitor.config.site import Site, Uplink
 from monitor.ingest import journal, quarantine
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 #: A device may send this many seconds' worth of messages at once, as when a backlog drains.
 BURST_SECONDS = 200
 MAX_DEVICES_PER_SITE = 1000
+_LATEST_KNOWN = "SELECT (SELECT max(heard_ms) FROM device), (SELECT max(last_ms) FROM channel)"
 
 
 @dataclass(slots=True)
@@ -42,7 +44,9 @@ class Intake:
         #: For each site's devices: the messages that it may still send at once, and as of when.
         self._allowances: dict[str, dict[str, tuple[float, int]]] = {}
         self._clock_offset_ms = -(2**62)
-        self._latest_ms(state.value("SELECT max(heard_ms) FROM device") or 0)
+        # The clock may have stepped back already, or may do so before the first message.
+        for known_ms in (times.now_ms(), *state.execute(_LATEST_KNOWN).fetchone()):
+            self._latest_ms(known_ms or 0)
         self.configure(config)
 
     def configure(self, config: Config) -> None:

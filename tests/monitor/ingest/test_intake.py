@@ -168,9 +168,17 @@ def test_the_quarantine_is_bounded_and_counts_what_it_drops(rig, monkeypatch):
 
 def test_a_step_back_of_the_monitors_clock_does_not_put_readings_in_the_future(rig):
     intake, now = Intake(rig.config, rig.state), now_ms()
-    for clock_ms in (now, now - 86_400_000):
-        intake.take(TOPIC, json.dumps(batch([now], [1.0])).encode(), False, clock_ms)
-    assert [ack.keys() for _, ack in intake.commit(now)] == [{"id", "time"}] * 2
+    intake.take(TOPIC, json.dumps(batch([now], [1.0])).encode(), False, now - 86_400_000)
+    assert [ack.keys() for _, ack in intake.commit(now)] == [{"id", "time"}]
+
+
+def test_a_monitor_that_starts_with_its_clock_behind_goes_on_from_its_latest_reading(rig, monkeypatch):
+    now = now_ms()
+    rig.send({"w": ([now], [1.0])})
+    monkeypatch.setattr(intake_module.times, "now_ms", lambda: now - 86_400_000)
+    intake = Intake(rig.config, rig.state)
+    intake.take(TOPIC, json.dumps(batch([now + 1000], [1.0])).encode(), False, now - 86_400_000)
+    assert [ack.keys() for _, ack in intake.commit(now)] == [{"id", "time"}]
 
 
 def test_campbells_geojson_is_decoded(rig):
