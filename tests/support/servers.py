@@ -10,26 +10,33 @@ import sys
 import time
 import urllib.parse
 import urllib.request
+from collections import deque
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 TOOLS = ROOT / ".tools" / "root"
 CAPWATCH = [sys.executable, "-m", "monitor"]
-_handed_out = set()
+_claims = deque(maxlen=200)
 
 
 def free_port():
-    """A port below the ephemeral range, so that no client takes it while its server is down."""
+    """A port below the ephemeral range, so that no client takes it while its server is down.
+
+    Holding the UDP port of the same number keeps parallel test processes from choosing it too.
+    """
     while True:
-        port = random.SystemRandom().randrange(10_000, 32_000)
+        port, claim = random.SystemRandom().randrange(10_000, 32_000), socket.socket(type=socket.SOCK_DGRAM)
         with socket.socket() as probe:
             try:
+                claim.bind(("127.0.0.1", port))
                 probe.bind(("127.0.0.1", port))
             except OSError:
+                claim.close()
                 continue
-        if port not in _handed_out:
-            _handed_out.add(port)
-            return port
+        if len(_claims) == _claims.maxlen:
+            _claims[0].close()
+        _claims.append(claim)
+        return port
 
 
 def wait_until(condition, what, seconds=60):
