@@ -106,7 +106,7 @@ async def _connection(config: EdgeConfig, client_id: str, will: aiomqtt.Will | N
     # aiomqtt leaves this unread when a link fails outside its message loop, and asyncio would log it.
     client._disconnected.add_done_callback(lambda future: future.cancelled() or future.exception())
     try:
-        await client.__aenter__()
+        await _enter(client)
         # QoS 0: an acknowledgement is lost only with the connection, and then its batch is sent again.
         (granted,) = await client.subscribe(config.topic("ack"), qos=0)
         if granted not in (0, 1):
@@ -118,6 +118,19 @@ async def _connection(config: EdgeConfig, client_id: str, will: aiomqtt.Will | N
         if isinstance(stream := client._client.socket(), socket.socket):
             with contextlib.suppress(OSError):
                 socket.socket.shutdown(stream, socket.SHUT_RDWR)
+
+
+async def _enter(client: aiomqtt.Client) -> None:
+    """aiomqtt connects in a thread, whose callbacks fail noisily once it is cancelled. So let it finish, if soon."""
+    entering = asyncio.create_task(client.__aenter__())
+    try:
+        await asyncio.shield(entering)
+    except asyncio.CancelledError:
+        await asyncio.wait([entering], timeout=1)
+        paho = client._client
+        paho.on_socket_open = paho.on_socket_register_write = paho.on_connect = paho.on_disconnect = None
+        await cancel(entering)
+        raise
 
 
 async def _exchange(client: aiomqtt.Client, station: Station) -> None:

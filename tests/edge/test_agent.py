@@ -57,6 +57,15 @@ def test_once_exits_2_on_a_source_that_can_never_work(tmp_path, mosquitto):
     assert "absent.py" in done.stderr and "Traceback" not in done.stderr
 
 
+def test_stopping_while_the_broker_has_not_answered_is_quiet(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        configure(tmp_path, f"mqtt://127.0.0.1:{mute.getsockname()[1]}", live())
+        with agent(tmp_path) as edge, mute.accept()[0] as link:
+            assert link.recv(1) == b"\x10"  # CONNECT
+            edge.stop()
+    assert (edge.process.returncode, "Traceback" in edge.log()) == (0, False)
+
+
 def test_no_reading_is_lost_to_kills_cuts_stalls_or_a_wiped_broker(tmp_path, mosquitto, peer):
     with Relay(mosquitto.port) as relay:
         configure(tmp_path, relay.url, past(6000, speed=1500), QUICK, 'keepalive = "1 s"')
